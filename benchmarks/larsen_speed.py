@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.msn_speed import Recorder, seconds
+from benchmarks.msn_speed import Recorder, beside_draws, seconds
 from xl_reserve import intake
 from xl_reserve.context import SERIAL
 from xl_reserve.data.cutoff import cut
@@ -60,12 +60,12 @@ def whole_run(every: int, simulations: int, threaded: bool) -> str:
 def against_numpy(simulations: int = 100) -> str:
     portfolio = portfolio_of()
     model, _ = fit_model(portfolio, usable_factors(portfolio.panel.covariates)[0], Settings())
-    simulator, draws = Simulator(model, None, 10), Random(np.random.default_rng(1))
+    simulator = Simulator(model, None, 10)
     recorder: Any = Recorder()
     simulator.run(simulations, Random(recorder))
-    pairs = [(seconds(lambda: simulator.run(simulations, draws)), seconds(recorder.replay)) for _ in range(5)]
-    ours, bare = np.min(pairs, axis=0)
-    return f"{simulations} simulations in {ours:.3f} s, their draws alone in {bare:.3f} s: {ours / bare:.1f} times"
+    return beside_draws(
+        simulations, lambda: simulator.run(simulations, Random(np.random.default_rng(1))), recorder
+    )
 
 
 def main() -> None:

@@ -53,6 +53,15 @@ def seconds(work: Callable[[], Any]) -> float:
     return time.process_time() - start
 
 
+def beside_draws(simulations: int, work: Callable[[], Any], recorder: Recorder) -> str:
+    """The median of paired runs, since the machine's speed drifts."""
+    pairs = np.array([(seconds(work), seconds(recorder.replay)) for _ in range(15)])
+    (ours, bare), times = np.median(pairs, axis=0), np.median(pairs[:, 0] / pairs[:, 1])
+    return (
+        f"{simulations:,} simulations in {ours:.3f} s, their draws alone in {bare:.3f} s: {times:.2f} times"
+    )
+
+
 def whole_run(claims: int, simulations: int) -> tuple[float, float, float, float]:
     """CPU seconds for the best estimate and for everything, wall seconds for the latter, and peak MB."""
     settings = Settings(valuation_date=VALUATION_DATE, simulations=simulations)
@@ -73,14 +82,8 @@ def against_numpy(name: str, source: Any) -> None:
     plan = Plan.of(model, histories, bootstrap(model, histories, settings, SERIAL), None)
     recorder: Any = Recorder()
     plan.run(recorder, plan.batch_size)
-    pairs = [
-        (seconds(lambda: plan.run(np.random.default_rng(1), plan.batch_size)), seconds(recorder.replay))
-        for _ in range(5)
-    ]
-    ours, bare = np.min(pairs, axis=0)
-    print(
-        f"{name}: {plan.batch_size:,} simulations in {ours:.3f} s, their draws in {bare:.3f} s: {ours / bare:.1f} times"
-    )
+    size = plan.batch_size
+    print(f"{name}: {beside_draws(size, lambda: plan.run(np.random.default_rng(1), size), recorder)}")
 
 
 def main() -> None:

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from xl_reserve.arrays import Floats, Ints
+from xl_reserve.arrays import Floats, Ints, pick
 
 HEAVIEST_TAIL = 0.7  # the Pareto's shape is held here; at 1 it has no mean
 LARGE_SHARE = 0.05
@@ -84,12 +84,23 @@ class Capped:
         return cls(threshold, np.concatenate([_stretches(float(shape)) for shape in shapes]))
 
     def mean(self, fitted: Floats) -> Floats:
-        return np.minimum(fitted, _FULLEST * self.threshold)
+        """`fitted` itself, cut down where it must be."""
+        return _held_to(fitted, _FULLEST * self.threshold)
 
     def amounts(self, mean: Floats, variates: Floats, which: Ints) -> Floats:
         """`variates` have mean 1 and the shape numbered `which`."""
-        cell = (mean * (_CAP_GRID / self.threshold)).astype(np.int64) + which * _CAP_GRID
-        return np.minimum(mean * self.stretches[cell] * variates, self.threshold)
+        cell = (mean * (_CAP_GRID / self.threshold)).astype(np.int64)
+        cell += which * _CAP_GRID
+        amounts = pick(self.stretches, cell)
+        amounts *= mean
+        amounts *= variates
+        return _held_to(amounts, self.threshold)
+
+
+def _held_to(values: Floats, limit: float) -> Floats:
+    """In place. Few are over the limit, and `np.minimum` is slow with a scalar."""
+    values[(values > limit).nonzero()] = limit
+    return values
 
 
 @lru_cache(maxsize=8)

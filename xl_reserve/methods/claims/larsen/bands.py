@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from xl_reserve.arrays import Bools, Floats, Ints
+from xl_reserve.arrays import Bools, Floats, Ints, pick
 from xl_reserve.data.calendar import months_of
 from xl_reserve.data.portfolio import Portfolio
 from xl_reserve.methods.claims.covariates import Factor
@@ -63,7 +63,9 @@ class SizeBands:
         # The binary exponent of the square counts half doublings, several times faster than a logarithm.
         squares = amounts * (2**0.25 / unit)
         squares *= squares
-        return self._by_exponent[squares.view(np.int64) >> 52]
+        exponents = squares.view(np.int64)
+        exponents >>= 52
+        return pick(self._by_exponent, exponents)
 
     @cached_property
     def _by_exponent(self) -> Ints:

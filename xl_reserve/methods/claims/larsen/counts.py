@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xl_reserve.arrays import Floats, Ints
+from xl_reserve.arrays import Floats, Ints, pick
 from xl_reserve.data.portfolio import Portfolio
+from xl_reserve.deferred import cached
 from xl_reserve.methods.claims.covariates import Factor
 from xl_reserve.methods.claims.larsen.bands import SEASONS, time_bands
 from xl_reserve.methods.claims.larsen.book import Book
@@ -97,10 +98,21 @@ class Counts:
 
     def profiles(self, cell: Ints, uniforms: Floats) -> Ints:
         """New claims' profiles. Covariates outside this model come from reported claims of the same kind."""
-        kind = self.future.combination[cell]
-        first = self.first_donor[kind]
-        group = self.donors[first + (uniforms * (self.first_donor[kind + 1] - first)).astype(np.int64)]
-        return self.book.profiles.number(group, self.future.delay[cell], self.future.codes["season"][cell])
+        first, count, rest = (pick(each, cell) for each in self._by_cell)
+        first += (uniforms * count).astype(np.int64)
+        return pick(self._donor_profiles, first) + rest
+
+    @cached
+    def _by_cell(self) -> tuple[Ints, Ints, Ints]:
+        """Each future cell's first donor, its number of donors, and its own part of a profile's number."""
+        cells, group = self.future, np.zeros_like(self.future.delay)
+        first, count = self.first_donor[cells.combination], np.diff(self.first_donor)[cells.combination]
+        return first, count, self.book.profiles.number(group, cells.delay, cells.codes["season"])
+
+    @cached
+    def _donor_profiles(self) -> Ints:
+        _, delays, seasons = self.book.profiles.shape
+        return self.donors * (delays * seasons)
 
     def _terms(self) -> list[Term]:
         book, levels = self.book, int(self.delay_bands[-1]) + 1

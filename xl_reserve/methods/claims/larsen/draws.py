@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 from scipy import special
 
-from xl_reserve.arrays import Floats, Ints
+from xl_reserve.arrays import Floats, Ints, pick
 
 _STRATA = 512
 _SEQUENCES = 251
@@ -35,8 +35,10 @@ class Random:
         return self.rng.standard_exponential(count)
 
     def gamma(self, shapes: Floats, which: Ints) -> Floats:
-        shape = shapes[which]
-        return self.rng.standard_gamma(shape) / shape
+        shape = pick(shapes, which)
+        variates = self.rng.standard_gamma(shape)
+        variates /= shape
+        return variates
 
 
 @dataclass

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xl_reserve.arrays import Bools, Floats, Ints
+from xl_reserve.arrays import Bools, Floats, Ints, pick
 from xl_reserve.methods.claims.larsen.amounts import (
     HEAVIEST_TAIL,
     SLICES,
@@ -24,11 +24,11 @@ from xl_reserve.methods.claims.larsen.model import Model
 
 @dataclass(eq=False)
 class Paths:
-    """Possible futures of open claims. `clock` codes the duration and the quiet spell together."""
+    """Possible futures of open claims."""
 
     number: Ints
-    profile: Ints
-    clock: Ints
+    place: Ints  # of the claim's profile in a Lookup's first table, at the first stage
+    clock: Ints  # codes the duration and the quiet spell together; even, so that adding 1 says "and moved"
     amount: Floats
     reserve: Floats
 
@@ -37,14 +37,18 @@ class Paths:
         """Claims at the start of the period in which they are reported."""
         count = len(profile)
         return cls(
-            np.arange(count), profile, np.zeros(count, dtype=np.int64), np.zeros(count), np.zeros(count)
+            np.arange(count),
+            profile * len(STAGES),
+            np.zeros(count, dtype=np.int64),
+            np.zeros(count),
+            np.zeros(count),
         )
 
     def __len__(self) -> int:
         return len(self.number)
 
     def take(self, rows: Ints | slice) -> Paths:
-        return Paths(*(values[rows] for values in vars(self).values()))
+        return Paths(*(pick(values, rows) for values in vars(self).values()))
 
     @classmethod
     def joined(cls, pieces: Sequence[Paths]) -> Paths:
@@ -67,31 +71,34 @@ class Dynamics:
         self._next_clock = np.c_[
             self.clock(duration + 1, quiet + 1), self.clock(duration + 1, 0 * quiet)
         ].ravel()
-        self._lapsed = (quiet >= (settled_after or np.inf)) | (duration > book.history.past.duration.max())
+        lapsed = (quiet >= (settled_after or np.inf)) | (duration > book.history.past.duration.max())
         band = book.duration_bands.take(duration, mode="clip") * book.quiets + book.quiet_bands.take(
             quiet, mode="clip"
         )
-        self._first_state = band * self.bands.count * 2
+        self._lapsed, self._first_state = lapsed.repeat(2), (band * self.bands.count * 2).repeat(2)
         duration, _, size, closes = np.indices((book.durations, book.quiets, self.bands.count, 2)).reshape(
             4, -1
         )
         self._stage, self._spread = stage_of(duration, size), spread_class(size, closes)
 
     def clock(self, duration: Ints, quiet: Ints) -> Ints:
-        return np.minimum(duration, self._longest[0]) * (self._longest[1] + 1) + np.minimum(
-            quiet, self._longest[1]
-        )
+        longest, quietest = self._longest
+        return 2 * (np.minimum(duration, longest) * (quietest + 1) + np.minimum(quiet, quietest))
 
     def paths(self, states: States) -> Paths:
         profile, clock = self.model.book.profile[states.claim], self.clock(states.duration, states.quiet)
-        return Paths(np.arange(len(states)), profile, clock, states.amount, states.reserve)
+        return Paths(np.arange(len(states)), profile * len(STAGES), clock, states.amount, states.reserve)
 
     def position(self, paths: Paths, period: int) -> Position:
         """Where the paths stand in the tables, as if they stay open in the period."""
         price = self.model.book.unit * self.model.prices.level(period)
         size = self.bands.of(paths.amount, price)
-        state = self._first_state[paths.clock] + 2 * size
-        indexes = [paths.profile * len(STAGES) + self._stage[state], state]
+        state = pick(self._first_state, paths.clock)
+        state += size
+        state += size  # a band has two places: staying open and closing
+        staged = pick(self._stage, state)
+        staged += paths.place
+        indexes = [staged, state]
         if self._history.uses_reserves:
             reserve = self.bands.of(paths.reserve, price)
             indexes.append((reserve * self.bands.count + size) * 2)
@@ -121,16 +128,18 @@ class Dynamics:
         movement = np.zeros(len(paths))
         up = self.parts["increase"].happens(at, draws)
         rows = up.nonzero()[0]
-        movement[rows] = self._increases(at.take(rows), draws) * at.price
+        increases = self._increases(at.take(rows), draws)
+        increases *= at.price
+        movement[rows] = increases
         if not self.parts["decrease"].never:
-            rows = np.flatnonzero(~up & (paths.amount > 0))
-            rows = rows[self.parts["decrease"].happens(at.take(rows), draws)]
+            rows = (~up & (paths.amount > 0.0)).nonzero()[0]
+            rows = pick(rows, self.parts["decrease"].happens(at.take(rows), draws).nonzero()[0])
             if len(rows):
                 movement[rows] = -paths.amount[rows] * self._shares_lost(at.take(rows), draws)
         return movement
 
     def _increases(self, at: Position, draws: Draws) -> Floats:
-        which = self._spread[at.indexes[1]]
+        which = pick(self._spread, at.indexes[1])
         mean = self.capped.mean(self.parts["ordinary"].value(at))
         amounts = self.capped.amounts(mean, draws.gamma(self.development.ordinary_shapes, which), which)
         if not self.parts["large"].never:
@@ -146,14 +155,17 @@ class Dynamics:
 
     def advanced(self, paths: Paths, at: Position, movement: Floats, rows: Ints, draws: Draws) -> Paths:
         """Those of `rows` that may move again, at the start of the next period."""
-        after, movement = paths.take(rows), movement[rows]
-        after.clock = self._next_clock[2 * after.clock + (movement != 0)]
-        after.amount += movement
+        movement, clock, amount = pick(movement, rows), pick(paths.clock, rows), pick(paths.amount, rows)
+        clock += movement != 0.0
+        amount += movement
+        reserve = paths.reserve[: len(rows)]  # all zero, unless reserves are used
         if self._history.uses_reserves:
-            after.reserve = self._reserves(after.reserve, at.take(rows), movement, draws)
+            reserve = self._reserves(pick(paths.reserve, rows), at.take(rows), movement, draws)
+        number, place = pick(paths.number, rows), pick(paths.place, rows)
+        after = Paths(number, place, pick(self._next_clock, clock), amount, reserve)
         if self._history.settled_after is None:
             return after
-        live: Bools = ~self._lapsed[after.clock] | (after.reserve > 0)
+        live: Bools = ~pick(self._lapsed, after.clock) | (after.reserve > 0)
         return after.take(np.flatnonzero(live))
 
     def _reserves(self, before: Floats, at: Position, movement: Floats, draws: Draws) -> Floats:

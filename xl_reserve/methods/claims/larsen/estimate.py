@@ -34,7 +34,7 @@ def best_estimate(dynamics: Dynamics) -> Estimate:
     origin = book.profiles.origin[current.claim]
     # Claims in one state share their paths, and so get the same reserve.
     ranks = (np.unique(values, return_inverse=True)[1] for values in (claims.amount, claims.reserve))
-    alike = Groups.by(origin, claims.profile, claims.clock, *ranks)
+    alike = Groups.by(origin, claims.place, claims.clock, *ranks)
     distinct, copies = claims.take(alike.example), np.bincount(alike.member)
     # Larger claims get more paths.
     share = copies * (np.abs(dynamics.expected(distinct, dynamics.position(distinct, book.periods))) + 1e-9)

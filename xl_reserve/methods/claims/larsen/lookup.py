@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xl_reserve.arrays import Bools, Floats, Ints
+from xl_reserve.arrays import Bools, Floats, Ints, pick
+from xl_reserve.deferred import cached
 from xl_reserve.methods.claims.larsen.bands import STAGES
 from xl_reserve.methods.claims.larsen.book import Book
 from xl_reserve.methods.claims.larsen.development import Development
@@ -30,7 +31,7 @@ class Position:
         return len(self.indexes[0])
 
     def take(self, rows: Ints | slice) -> Position:
-        return Position(self.period, self.price, [index[rows] for index in self.indexes])
+        return Position(self.period, self.price, [pick(index, rows) for index in self.indexes])
 
     def closing(self, closes: Bools | bool) -> Position:
         """Closing is the last axis of every table but the first."""
@@ -60,9 +61,9 @@ class Lookup:
 
     def value(self, at: Position) -> Floats:
         """The mean of an amount, or the odds of an outcome."""
-        product = self.tables[0][at.indexes[0]]
+        product = pick(self.tables[0], at.indexes[0])
         for table, index in zip(self.tables[1:], at.indexes[1:], strict=False):
-            product *= table[index]
+            product *= pick(table, index)
         if at.period < len(self.by_period):
             product *= self.by_period[at.period]
         return product
@@ -74,10 +75,15 @@ class Lookup:
     def happens(self, at: Position, draws: Draws) -> Bools:
         if self.never:
             return np.zeros(len(at), dtype=bool)
-        odds = self.value(at)
-        uniform = draws.uniform(len(odds))
-        odds *= 1 - uniform
-        return uniform < odds
+        # A uniform is below the chance where it times 1 + the odds against is below 1: no division, no copy.
+        scaled = self._against.value(at)
+        scaled += 1.0
+        scaled *= draws.uniform(len(scaled))
+        return scaled < 1.0
+
+    @cached
+    def _against(self) -> Lookup:
+        return Lookup([1 / table for table in self.tables], 1 / self.by_period, self.never)
 
 
 def lookups(book: Book, development: Development) -> dict[str, Lookup]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from xl_reserve.arrays import Floats, Ints
+from xl_reserve.arrays import Floats, Ints, pick
 from xl_reserve.context import Batch, Context, batches
 from xl_reserve.methods.claims.larsen.draws import Random
 from xl_reserve.methods.claims.larsen.dynamics import Dynamics, Paths
@@ -17,7 +17,7 @@ from xl_reserve.methods.claims.larsen.model import Model
 from xl_reserve.methods.claims.reinsurance import Cover
 from xl_reserve.settings import Settings
 
-_PATHS_AT_ONCE = 300_000
+_PATHS_AT_ONCE = 600_000
 _BLOCK = 40_000  # paths stepped together; more would not stay in the processor's cache
 _FEWEST_A_REFIT, _FEWEST_REFITS = 10, 10
 _MOST_AT_ONCE = 200  # simulations
@@ -88,14 +88,14 @@ class Simulator:
 
     def _together(self, simulations: int, draws: Random) -> Outcomes:
         book, counts = self.model.book, self.model.counts
-        cell = self._new_claims(simulations, draws)
-        origin = counts.future.codes["origin"][cell]
+        ends = self._new_claims(simulations, draws)
+        cell, origin = np.repeat(np.arange(len(ends) - 1), np.diff(ends)), counts.future.codes["origin"]
         new = Paths.new(counts.profiles(cell, draws.uniform(len(cell))))
         # A path's number is its simulation, then whether it is IBNR, then its origin.
-        new.number = (2 * draws.rng.integers(simulations, size=len(cell)) + 1) * book.origins + origin
-        entered = np.searchsorted(
-            origin + counts.future.delay[cell], book.periods + np.arange(self.model.horizon + 1)
-        )
+        new.number = draws.rng.integers(simulations, size=len(cell)) * (2 * book.origins)
+        new.number += pick(book.origins + origin, cell)
+        periods = book.periods + np.arange(self.model.horizon + 1)
+        entered = ends[np.searchsorted(origin + counts.future.delay, periods)]
         ledger = _Ledger(simulations, book.origins, self.steps, self.cover)
         live = list(self._first_steps(simulations, ledger, draws))
         for step in range(self.model.horizon):
@@ -117,10 +117,10 @@ class Simulator:
             yield self._step(paths, self.start.take(rows), ledger, draws)
 
     def _new_claims(self, simulations: int, draws: Random) -> Ints:
-        """The cell of each claim reported later, in order: a Poisson process laid along the cells."""
+        """The number of claims reported later, up to each cell's edge: a Poisson process laid along the cells."""
         count = draws.rng.poisson(self.intensity[-1] * simulations)
         arrivals = np.cumsum(draws.exponential(count + 1))
-        return np.searchsorted(self.intensity[1:], arrivals[:-1] * (self.intensity[-1] / arrivals[-1]))
+        return np.searchsorted(arrivals[:-1], self.intensity * (arrivals[-1] / (self.intensity[-1] or 1.0)))
 
     def _step(self, paths: Paths, at: Position, ledger: _Ledger, draws: Random) -> Paths:
         dynamics = self.dynamics
