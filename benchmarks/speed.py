@@ -24,7 +24,7 @@ _SIMULATED = 0.05  # two bootstraps differ by their random numbers and by how th
 class Row:
     title: str
     job: str
-    target: float  # times faster
+    target: float = 0  # times faster; 0 for a row with no target
     tolerance: float = _EXACT
     command: str = ""  # for a whole process, the method to run from the command line
     memory_target: float | None = None  # of the peer's
@@ -35,8 +35,10 @@ ROWS = {
     "cold-odp": Row("Whole process, 10,000 ODP simulations", "odp", 5, _SIMULATED, "odp"),
     "mack-10": Row("Mack, warm, 10 x 10, from a table", "mack-10", 100),
     "mack-120": Row("Mack, warm, 120 x 120, from a table", "mack-120", 20),
+    "mack-10-all": Row("The 10 x 10, with every further figure and table of ours", "mack-10-all"),
     "odp": Row("10,000 ODP simulations, warm", "odp", 15, _SIMULATED, memory_target=0.25),
     "schedule-p": Row("Mack's totals on 775 Schedule P triangles", "schedule-p", 3),
+    "schedule-p-table": Row("The same from a table, with our full result for each", "schedule-p-table"),
     "transactions": Row("A triangle from 1,000,000 transactions", "transactions", 2),
 }
 
@@ -85,9 +87,9 @@ def compare(row: Row, peer: str, data: Path, clock: str, rounds: int) -> str:
         _time(other),
         f"{other / mine:.1f}",
         f"{my_mb:.0f} / {other_mb:.0f}",
-        target,
+        *((target, "met" if met else "MISSED") if row.target else ("", "")),
     )
-    return f"| {' | '.join(cells)} | {'met' if met else 'MISSED'} |"
+    return f"| {' | '.join(cells)} |"
 
 
 def _time(seconds: float) -> str:

@@ -4,22 +4,25 @@ from __future__ import annotations
 
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+import xl_reserve
 from benchmarks import speed_work
 from benchmarks.speed_work import Work
-from xl_reserve import intake
-from xl_reserve.methods.triangles.mack import mack_totals
-from xl_reserve.valuation.book import study_of
 
 
-def from_table(method: str, table: pd.DataFrame) -> list[float]:
-    """Reading and checking the table, and the method's whole result. Nothing is cached between calls."""
-    settings = {"amounts": "cumulative", "simulations": speed_work.SIMULATIONS}
-    result = study_of(intake.read_frame(table, settings)).result(method)
-    return [result.total_reserve, result.total_se]
+def from_table(method: str, table: pd.DataFrame) -> list[Any]:
+    """The public call: it reads and checks the table each time, and no fit is cached."""
+    estimate = xl_reserve.run(method, table, amounts="cumulative", simulations=speed_work.SIMULATIONS)
+    return [estimate.reserve, estimate.se]
+
+
+def whole_result(table: pd.DataFrame) -> list[float]:
+    total = xl_reserve.run("mack", table, amounts="cumulative").to_dict()["total"]
+    return [total["reserve"], total["se"]]
 
 
 def schedule_p(data: Path) -> Work:
@@ -27,12 +30,32 @@ def schedule_p(data: Path) -> Work:
     compared = speed_work.all_positive(frame).to_numpy()
     stack = np.full((len(compared), 10, 10), np.nan)
     stack[np.arange(len(frame)) // 55, frame.origin - 1988, frame.development - 1] = frame.paid
-    return lambda: np.array(mack_totals(stack))[:, compared].ravel().tolist()
+
+    def work() -> list[float]:
+        totals = xl_reserve.mack_totals(stack)
+        return [*totals["reserve"][compared], *totals["se"][compared]]
+
+    return work
+
+
+def schedule_p_table(data: Path) -> Work:
+    frame = speed_work.schedule_p(data)[["line", "company", "origin", "valuation", "paid"]]
+    positive = speed_work.all_positive(frame)
+    compared = [(line, str(company)) for line, company in positive.index[positive]]
+
+    def work() -> list[float]:
+        estimates: Any = xl_reserve.run_segments("mack", frame, by=["line", "company"], amounts="cumulative")
+        return [getattr(estimates[key], figure) for figure in ("reserve", "se") for key in compared]
+
+    return work
 
 
 def transactions(data: Path) -> Work:
     frame = speed_work.transactions()
-    return lambda: intake.triangle_from_transactions(frame.occurrence, frame.date, frame.paid).latest.tolist()
+    return lambda: [
+        next(amount for amount in reversed(row) if amount is not None)
+        for row in xl_reserve.triangle(frame.occurrence, frame.date, frame.paid)[1:]
+    ]
 
 
 if __name__ == "__main__":
@@ -40,8 +63,10 @@ if __name__ == "__main__":
         {
             "mack-10": lambda data: partial(from_table, "mack", speed_work.taylor_ashe(data)),
             "mack-120": lambda data: partial(from_table, "mack", speed_work.monthly()),
+            "mack-10-all": lambda data: partial(whole_result, speed_work.taylor_ashe(data)),
             "odp": lambda data: partial(from_table, "odp", speed_work.taylor_ashe(data)),
             "schedule-p": schedule_p,
+            "schedule-p-table": schedule_p_table,
             "transactions": transactions,
         }
     )

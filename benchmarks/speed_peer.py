@@ -37,13 +37,18 @@ def odp(table: pd.DataFrame) -> list[float]:
     return [reserves.mean(), reserves.std(ddof=1)]
 
 
-def schedule_p(data: Path) -> Work:
+def schedule_p(data: Path, from_table: bool = False) -> Work:
     frame = speed_work.schedule_p(data)
     triangles = triangle_of(frame, index=["line", "company"])
     keys = pd.MultiIndex.from_frame(triangles.index.astype({"company": int}))
     positive = speed_work.all_positive(frame)
     compared = keys.get_indexer(positive.index[positive])
-    return lambda: mack_totals(triangles)[:, compared].ravel().tolist()
+
+    def work() -> list[float]:
+        given = triangle_of(frame, index=["line", "company"]) if from_table else triangles
+        return mack_totals(given)[:, compared].ravel().tolist()
+
+    return work
 
 
 def transactions(data: Path) -> Work:
@@ -65,8 +70,10 @@ if __name__ == "__main__":
         {
             "mack-10": lambda data: partial(mack, speed_work.taylor_ashe(data)),
             "mack-120": lambda data: partial(mack, speed_work.monthly()),
+            "mack-10-all": lambda data: partial(mack, speed_work.taylor_ashe(data)),
             "odp": lambda data: partial(odp, speed_work.taylor_ashe(data)),
             "schedule-p": schedule_p,
+            "schedule-p-table": partial(schedule_p, from_table=True),
             "transactions": transactions,
         }
     )

@@ -16,14 +16,13 @@ _LOAD_SETTING = """<?xml version="1.0" encoding="UTF-8"?>
 </oor:items>"""
 
 
-def require_libreoffice():
-    """Skips the test without LibreOffice, except in CI, where that is a failure."""
+def require_libreoffice(bridge=True):
+    """Skips the test without LibreOffice or a `bridge` that it needs, except in CI, where that is a failure."""
     import pytest
 
-    if SOFFICE is None:
-        if os.environ.get("CI"):
-            pytest.fail("LibreOffice is required in CI, and soffice is not on the path.")
-        pytest.skip("needs LibreOffice (soffice) to recalculate workbooks")
+    if SOFFICE is None or not bridge:
+        stop = pytest.fail if os.environ.get("CI") else pytest.skip
+        stop("needs LibreOffice Calc and its Python bridge (apt: libreoffice-calc, python3-uno)")
 
 
 def convert(paths, target, folder, timeout=300):

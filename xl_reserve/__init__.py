@@ -12,7 +12,7 @@ from xl_reserve.errors import CannotFit, InputError, OutputError, XlReserveError
 from xl_reserve.version import __version__
 
 if TYPE_CHECKING:
-    from xl_reserve.api import Estimate, run, run_segments, triangle, write_report
+    from xl_reserve.api import Estimate, mack_totals, run, run_segments, triangle, write_report
 
 __all__ = [
     "CannotFit",
@@ -21,6 +21,7 @@ __all__ = [
     "OutputError",
     "XlReserveError",
     "__version__",
+    "mack_totals",
     "run",
     "run_segments",
     "triangle",
@@ -32,7 +33,8 @@ def __getattr__(name: str) -> Any:
     # Late, so that starting the command line or an Excel button loads only what it uses.
     if name not in __all__:
         raise AttributeError(f"module 'xl_reserve' has no attribute {name!r}")
-    return getattr(importlib.import_module("xl_reserve.api"), name)
+    globals()[name] = getattr(importlib.import_module("xl_reserve.api"), name)
+    return globals()[name]
 
 
 def __dir__() -> list[str]:

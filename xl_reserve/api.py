@@ -16,6 +16,7 @@ from xl_reserve.errors import InputError
 from xl_reserve.files import AnyPath
 from xl_reserve.intake.grid import Grid
 from xl_reserve.methods.result import Result
+from xl_reserve.settings import Settings
 from xl_reserve.tables import plain
 from xl_reserve.valuation import views
 from xl_reserve.valuation.book import method_named, run_method, study_of, value_book
@@ -24,7 +25,7 @@ from xl_reserve.valuation.model import Book
 
 if TYPE_CHECKING:
     import pandas as pd
-    from numpy.typing import ArrayLike
+    from numpy.typing import ArrayLike, NDArray
 
     Data: TypeAlias = AnyPath | pd.DataFrame | Sequence[Sequence[Any]]
 
@@ -121,6 +122,20 @@ def run_segments(
         tuple(segment.key.values()): each if isinstance(each, str) else Estimate(each)
         for segment, each in zip(submission.segments, results, strict=True)
     }
+
+
+def mack_totals(cumulative: ArrayLike, *, sigma_rule: str = "mack") -> dict[str, NDArray[Any]]:
+    """Plain Mack on an array of (triangles, origins, ages), with NaN where unobserved.
+
+    The arrays `reserve`, `se` and `irregular` have an entry for each triangle. It gives no warnings: `irregular`
+    marks a triangle with a missing, zero or negative amount, which `run` would explain.
+    """
+    from xl_reserve.intake.stacks import read_stack
+    from xl_reserve.methods.triangles import stack
+
+    return stack.mack_totals(
+        read_stack(cumulative), Settings().updated({"sigma_rule": sigma_rule}).sigma_rule
+    )
 
 
 def write_report(

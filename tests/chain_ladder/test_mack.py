@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from tests.chain_ladder.helpers import NAN, SMALL, portfolio, run, said, triangle, upper
+from tests.chain_ladder.helpers import NAN, SMALL, portfolio, run, said, triangle
 from tests.shared_data import answers, shared_triangle
 from xl_reserve.data.judgements import FactorChoice
 from xl_reserve.errors import CannotFit
-from xl_reserve.methods.triangles.mack import chain_ladder_moments, mack_totals
+from xl_reserve.methods.triangles.mack import chain_ladder_moments
 
 PLAIN = ["raa", "genins", "mortgage", "mw2008", "mclpaid", "mclincurred"]
 PLAIN += ["dalmoro_scorliabprop", "dalmoro2024_incurred"]
@@ -194,17 +194,6 @@ def test_each_horizon_is_mack_on_the_cells_due_by_then():
                 slopes[k] += start * onward
         assert result.horizon_se[horizon - 1] == pytest.approx(
             np.sqrt(process + slopes**2 @ se[:4] ** 2), rel=1e-4
-        )
-
-
-def test_a_stack_equals_its_triangles_one_by_one():
-    rng = np.random.default_rng(1)
-    stack = upper(rng.poisson(3, (30, 6, 6)).cumsum(axis=-1).astype(float))
-    stack[rng.random(stack.shape) < 0.1] = NAN
-    for rule in ("mack", "log-linear"):
-        results = [run("mack", rows.tolist(), sigma_rule=rule) for rows in stack]
-        assert_allclose(
-            mack_totals(stack, rule), np.transpose([(r.total_reserve, r.total_se) for r in results])
         )
 
 

@@ -7,7 +7,6 @@ from numpy.testing import assert_allclose
 from tests.chain_ladder.helpers import mack_squares, noise, portfolio, run, triangle, upper
 from xl_reserve.methods.triangles.averages import Links
 from xl_reserve.methods.triangles.pattern import select_pattern
-from xl_reserve.methods.triangles.steps import volume_steps
 from xl_reserve.settings import Settings
 
 FACTORS = np.array([1.8, 1.4, 1.2, 1.1, 1.05, 1.03, 1.02, 1.01])
@@ -57,7 +56,7 @@ def test_one_year_error_against_refitting_next_year(steps_per_origin):
     data = triangle(rows, step_months=12 // steps_per_origin)
     paths = simulate_future(rng, 20_000, data, select_pattern(portfolio(data), Settings()).steps)[..., :-1]
     known = np.where(data.calendar_steps <= data.valuation_step + steps_per_origin, paths, np.nan)
-    factors = volume_steps(known).factors
+    factors = Links.of(known).plain_factors
     ultimates = known[..., 0]
     for k in range(len(FACTORS)):
         ultimates = np.where(np.isnan(known[..., k + 1]), ultimates * factors[:, k, None], known[..., k + 1])

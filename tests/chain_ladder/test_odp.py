@@ -21,7 +21,7 @@ from tests.shared_data import shared_triangle
 from xl_reserve.context import Context
 from xl_reserve.data.judgements import FactorChoice, RatioExclusion
 from xl_reserve.errors import CannotFit
-from xl_reserve.methods.triangles.mack import mack_totals
+from xl_reserve.methods.triangles.stack import mack_totals
 
 ULTIMATES = np.linspace(8_000, 12_000, 8)
 
@@ -66,7 +66,9 @@ def test_the_error_is_that_of_chain_ladder_on_its_own_model():
     known = upper(squares)
     outcome = squares[..., -1].sum(axis=1) - np.nanmax(known, axis=2).sum(axis=1)
     stated = [run("odp", one.tolist(), simulations=200).total_se ** 2 for one in known[:200]]
-    assert np.sqrt(np.mean(stated)) == pytest.approx((outcome - mack_totals(known)[0]).std(), rel=0.04)
+    assert np.sqrt(np.mean(stated)) == pytest.approx(
+        (outcome - mack_totals(known)["reserve"]).std(), rel=0.04
+    )
 
 
 def with_gaps():

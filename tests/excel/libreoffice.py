@@ -12,9 +12,8 @@ import traceback
 import uuid
 from pathlib import Path
 
-import pytest
-
 from tests.excel import windows
+from tests.libreoffice_render import require_libreoffice
 from xl_reserve.excel.package import set_modules
 
 _DEBIAN_PACKAGES = "/usr/lib/python3/dist-packages"
@@ -24,7 +23,7 @@ _ALWAYS_RUN_MACROS = 4
 _ADDIN_FILTER = "Calc MS Excel 2007 VBA XML"
 
 
-def require_libreoffice():
+def _bridge():
     """The uno module. Without LibreOffice this skips the test, or fails it in CI."""
     sys.path.append(_DEBIAN_PACKAGES)
     try:
@@ -34,9 +33,7 @@ def require_libreoffice():
         uno = None
     finally:
         sys.path.pop()
-    if uno is None or shutil.which("soffice") is None:
-        stop = pytest.fail if os.environ.get("CI") else pytest.skip
-        stop("needs LibreOffice Calc and its Python bridge (apt: libreoffice-calc, python3-uno)")
+    require_libreoffice(bridge=uno is not None)
     return uno
 
 
@@ -44,7 +41,7 @@ class Calc:
     """`statements` holds what buttons ran, `calls` the cell functions called, `described` their help."""
 
     def __init__(self, folder, call_udf, headless=True):
-        self.uno = require_libreoffice()
+        self.uno = _bridge()
         self.folder, self.call_udf = Path(folder), call_udf
         self.statements, self.calls, self.described, self._faults = [], [], {}, []
         pipe = f"pipe,name=xlr{uuid.uuid4().hex};urp;"

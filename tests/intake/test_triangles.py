@@ -273,3 +273,15 @@ def test_a_basis_in_doubt_is_asked(read, values):
 def test_a_young_book_without_labels_is_not_turned_over(read):
     values = [[0, 0, 0, 0], [0, 0, 0, N], [0, 0, N, N], [5, N, N, N]]
     same(read.paid(values, amounts="cumulative"), values)
+
+
+@pytest.mark.parametrize(
+    ("settings", "cell", "words"),
+    [
+        ({"by": "origin"}, "A1", "needs this column for its origins"),
+        ({"by": "development"}, "B1", "needs this column for its ages"),
+        ({"value": "development"}, "B1", "not amounts"),
+    ],
+)
+def test_no_setting_may_claim_an_axis_of_a_long_triangle(read, settings, cell, words):
+    assert words in read.refusal(long(), **settings)[cell]

@@ -55,17 +55,16 @@ def cut(source: Source, settings: Settings) -> Cut:
         earned_only=settings.part_year == "earned"
         or (settings.part_year == "auto" and source.claims is not None),
     )
-    return replace(made, portfolio=portfolio, warnings=(*made.warnings, *on_exposure, *on_premium))
+    return Cut(portfolio, made.outcome, made.notes, (*made.warnings, *on_exposure, *on_premium))
 
 
 def _as_earned(
     noun: str, volumes: Floats | None, triangle: Triangle, settings: Settings
 ) -> tuple[Floats | None, list[str]]:
     """The volumes with that of an origin in progress as earned so far, and a warning if that was a guess."""
-    share = float(triangle.earned[-1])
-    if volumes is None or share == 1 or settings.part_year_volume == "earned":
+    if volumes is None or not triangle.in_progress or settings.part_year_volume == "earned":
         return volumes, []
-    earned = volumes * triangle.earned
+    share, earned = float(triangle.earned[-1]), volumes * triangle.earned
     if settings.part_year_volume == "full":
         return earned, []
     if len(volumes) < 2 or not volumes[-1] > volumes[-2] * share**0.5:

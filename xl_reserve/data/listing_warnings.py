@@ -12,6 +12,10 @@ _HOLIDAY, _LONG_SILENCE, _LONG_OPEN = 7, 62, 730  # days
 _FEWEST_TO_EXPECT_OPEN = 100
 _MANY = 30
 _REOPENED_SHARE = 0.01  # of all payments
+NO_OPEN_CLAIM = (
+    "No claim is open at the valuation date. If the listing holds only settled claims, the open ones "
+    "are missing and no reserve here can be relied on."
+)
 
 
 def listing_warnings(claims: Claims, known: Claims, date: dt.date) -> tuple[str, ...]:
@@ -49,12 +53,7 @@ def lacks_open_claims(known: Claims, date: dt.date) -> bool:
 
 
 def _only_settled(known: Claims, date: dt.date) -> str:
-    if not lacks_open_claims(known, date):
-        return ""
-    return (
-        "No claim is open at the valuation date. If the listing holds only settled claims, the open ones "
-        "are missing and no reserve here can be relied on."
-    )
+    return NO_OPEN_CLAIM if lacks_open_claims(known, date) else ""
 
 
 def _closures_start_late(known: Claims) -> str:

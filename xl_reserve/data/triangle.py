@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import datetime as dt
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xl_reserve.arrays import Bools, Floats, Ints, cell_sums, frozen
+from xl_reserve.arrays import Bools, Floats, Ints, cell_sums, every, frozen, some
 from xl_reserve.data.calendar import month_end, period_label
+from xl_reserve.deferred import cached
 from xl_reserve.errors import InputError
 
 
@@ -32,9 +32,9 @@ class Triangle:
 
     def __post_init__(self) -> None:
         values = frozen(self.cumulative)
-        if values.ndim != 2 or np.isnan(values).all():
+        if values.ndim != 2 or every(np.isnan(values)):
             raise InputError("The triangle holds no amounts. Give origins in rows and ages in columns.")
-        if np.isinf(values).any():
+        if some(np.isinf(values)):
             raise InputError("The triangle holds an infinite amount. Replace it with a number.")
         if self.origin_months % self.step_months:
             raise InputError("Development periods must divide origin periods, as quarters divide years.")
@@ -53,7 +53,7 @@ class Triangle:
         """A missing increment leaves every later cumulative of its row unknown."""
         return cls(np.cumsum(np.asarray(incremental, dtype=float), axis=1), **layout)
 
-    @property
+    @cached
     def shape(self) -> tuple[int, int]:
         return self.cumulative.shape[0], self.cumulative.shape[1]
 
@@ -61,42 +61,50 @@ class Triangle:
     def steps_per_origin(self) -> int:
         return self.origin_months // self.step_months
 
-    @cached_property
+    @cached
     def ages(self) -> tuple[int, ...]:
         """Each column's age in months."""
-        return tuple(self.first_age + j * self.step_months for j in range(self.shape[1]))
+        return tuple(
+            range(self.first_age, self.first_age + self.shape[1] * self.step_months, self.step_months)
+        )
 
-    @cached_property
+    @cached
     def observed(self) -> Bools:
         return ~np.isnan(self.cumulative)
 
-    @cached_property
+    @cached
     def incremental(self) -> Floats:
         """NaN also where the cumulative before is unknown: a first known cumulative is no increment."""
         return frozen(np.diff(self.cumulative, axis=1, prepend=0.0))
 
-    @cached_property
+    @cached
     def latest_column(self) -> Ints:
         """The last observed column of each origin; -1 for an absent origin."""
-        return np.where(self.observed, np.arange(self.shape[1]), -1).max(axis=1)
+        return np.where(np.isnan(self.cumulative), -1, np.arange(self.shape[1])).max(axis=1)
 
-    @cached_property
+    @cached
     def latest(self) -> Floats:
         """The last observed cumulative of each origin; 0 for an absent origin."""
-        last = self.cumulative[np.arange(self.shape[0]), self.latest_column]
-        return frozen(np.where(self.latest_column >= 0, last, 0.0))
+        cells = enumerate(self.latest_column.tolist())
+        return frozen([self.cumulative.item(row, column) if column >= 0 else 0.0 for row, column in cells])
 
-    @cached_property
+    @cached
+    def origin_steps(self) -> Ints:
+        """The calendar step of each origin's first cell."""
+        return np.arange(0, self.shape[0] * self.steps_per_origin, self.steps_per_origin)
+
+    @cached
     def calendar_steps(self) -> Ints:
-        return np.arange(self.shape[0])[:, None] * self.steps_per_origin + np.arange(self.shape[1])
+        return self.origin_steps[:, None] + np.arange(self.shape[1])
 
     @property
     def first_step(self) -> int:
         return int(self.calendar_steps[self.observed].min())
 
-    @cached_property
+    @cached
     def valuation_step(self) -> int:
-        return int(self.calendar_steps[self.observed].max())
+        stride, columns = self.steps_per_origin, self.latest_column.tolist()
+        return int(max(row * stride + column for row, column in enumerate(columns) if column >= 0))
 
     @property
     def month_reached(self) -> int:
@@ -111,7 +119,12 @@ class Triangle:
     def valuation_date(self) -> dt.date | None:
         return None if self.valuation_month is None else month_end(self.valuation_month)
 
-    @cached_property
+    @property
+    def in_progress(self) -> bool:
+        """Whether the newest origin period had still to end at the valuation date."""
+        return self.first_age + self.valuation_step * self.step_months < self.shape[0] * self.origin_months
+
+    @cached
     def earned(self) -> Floats:
         """The share of each origin period that had elapsed at the valuation date."""
         elapsed = self.first_age + self.valuation_step * self.step_months
@@ -132,15 +145,15 @@ class Triangle:
         `width` may exceed the triangle's, for a tail. What is overdue falls in the first step.
         """
         columns = np.arange(width)
-        steps = self.calendar_steps[:, :1] + columns - self.valuation_step - 1
+        steps = (self.origin_steps - (self.valuation_step + 1))[:, None] + columns
         return np.where(columns > self.latest_column[:, None], np.maximum(steps, 0), -1)
 
     def cash_flows(self, increments: Floats) -> Floats:
         """Projected increments (origins, ages) as (origins, future steps). Past cells are ignored."""
         steps = self.future_steps(increments.shape[1])
-        rows, columns = np.nonzero(steps >= 0)
+        future = steps >= 0
         shape = (self.shape[0], int(steps.max()) + 1)
-        return cell_sums(rows, steps[rows, columns], increments[rows, columns], shape)
+        return cell_sums(future.nonzero()[0], steps[future], increments[future], shape)
 
     def with_values(self, cumulative: Floats) -> Triangle:
         """Other amounts on the same origins and ages."""

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from xl_reserve.arrays import Bools, Floats
+from xl_reserve.deferred import cached
 from xl_reserve.intake.cells import is_blank, text_of
 
 Codes = NDArray[np.integer[Any]]
 
-
+_FEW_CELLS = 500  # up to here, a Python set beats NumPy's fixed costs
 _CLEAN = re.compile(r"[\w./-]*", re.ASCII)  # text that needs no trimming
 
 
@@ -35,7 +35,7 @@ class Column:
         codes, values = self.distinct
         return [values[code] for code in codes.tolist()]
 
-    @cached_property
+    @cached
     def distinct(self) -> tuple[Codes, list[Any]]:
         """Each row's index into a list of the values that occur."""
         cells = self.cells
@@ -60,12 +60,12 @@ class Column:
         """The column, if it is all numbers and blanks that need no parsing."""
         return None
 
-    @cached_property
+    @cached
     def blank(self) -> Bools:
         codes, values = self.distinct_days
         return np.fromiter(map(is_blank, values), bool, len(values))[codes]
 
-    @cached_property
+    @cached
     def empty(self) -> bool:
         return not len(self) or (is_blank(self.cell(0)) and bool(self.blank.all()))
 
@@ -93,11 +93,14 @@ class ArrayColumn(Column):
     def tolist(self) -> Sequence[Any]:
         return list(self.cells.tolist())
 
-    @cached_property
+    @cached
     def distinct(self) -> tuple[Codes, list[Any]]:
         cells = self.cells
-        if cells.dtype.kind in "iM" and cells.itemsize == 8 and cells.size:
+        if cells.dtype.kind in "iM" and cells.itemsize == 8:
             numbers = cells.view(np.int64)
+            if cells.size <= _FEW_CELLS:
+                present = np.array(sorted(set(numbers.tolist())), np.int64)
+                return present.searchsorted(numbers), present.view(cells.dtype).tolist()
             low = int(numbers.min())
             if int(numbers.max()) - low < 20 * cells.size:  # counting is quicker than sorting
                 present = np.flatnonzero(np.bincount(offsets := numbers - low))
@@ -110,6 +113,6 @@ class ArrayColumn(Column):
     def plain_numbers(self, from_text: bool) -> Floats | None:
         return self.cells.astype(float) if self.cells.dtype.kind in "fiu" else None
 
-    @cached_property
+    @cached
     def blank(self) -> Bools:
         return np.asarray(self.cells != self.cells)

@@ -48,9 +48,12 @@ class Label(NamedTuple):
 
 
 def label_of(cell: Any, date1904: bool = False) -> Label | None:
-    if type(cell) is dt.date and _in_range(cell.year):
-        return Label(DATE, 0, 0, ((dates.FIXED, cell),))
-    return _label(text_of(cell), date1904)
+    return _dated(cell) if type(cell) is dt.date else _label(text_of(cell), date1904)
+
+
+@lru_cache(maxsize=8192)
+def _dated(day: dt.date) -> Label | None:
+    return Label(DATE, 0, 0, ((dates.FIXED, day),)) if _in_range(day.year) else _label(text_of(day), False)
 
 
 @lru_cache(maxsize=8192)

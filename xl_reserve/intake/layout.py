@@ -120,7 +120,7 @@ def _is_banner(grid: Grid, row: int) -> bool:
 def _has_daily_origins(records: Records, reader: Reader) -> bool:
     """Whether the origins are the days of losses, which makes the rows transactions."""
     roles = records.assign(AXIS_ROLES, reader)
-    if "origin" in roles or "transaction_date" not in roles:
+    if "origin" in roles or not roles.keys() >= {"occurrence_date", "transaction_date"}:
         return False
     values = records.columns[roles["occurrence_date"]].distinct_days[1]
     found = [dates.readings(value) for value in values[: _MOST_ORIGINS + 100]]

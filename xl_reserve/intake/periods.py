@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import math
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -65,8 +66,9 @@ def alike(labels: Sequence[Label]) -> list[Label]:
 
 def days_of(labels: Sequence[Label], order: str = "auto") -> list[dt.date]:
     """The dates of DATE labels. Of two possible orders, periods follow the one that keeps their months apart."""
-    if all(label.readings[0][0] == dates.FIXED for label in labels):
-        return [label.readings[0][1] for label in labels]
+    fixed = [day for label in labels for way, day in label.readings[:1] if way == dates.FIXED]
+    if len(fixed) == len(labels):
+        return fixed
     found = [dict(label.readings) for label in labels]
 
     def months(order: str) -> int:
@@ -84,7 +86,7 @@ def days_of(labels: Sequence[Label], order: str = "auto") -> list[dt.date]:
 
 def spacing(months: Sequence[int]) -> int:
     """The longest period on whose boundaries all the months lie; 0 for a single month."""
-    gap = math.gcd(*(month - months[0] for month in months))
+    gap = math.gcd(*map(operator.sub, months[1:], months))
     return next(length for length in LENGTHS if gap % length == 0) if gap else 0
 
 
@@ -155,7 +157,7 @@ def _dated_starts(labels: Sequence[Label], reader: Reader) -> tuple[list[int], i
     at_end = all(day == month_end(month) for day, month in zip(days, months, strict=False)) if days else False
     if at_end or calendar.period_of(months[0] + 1) != calendar.period_of(months[0]):
         starts, rule = [month + 1 - length for month in months], "end"
-    elif all(day.day == 1 for day in days):
+    elif {day.day for day in days} <= {1}:
         starts, rule = months, "start"
     else:
         starts, rule = [calendar.first_month(calendar.period_of(month)) for month in months], "middle"

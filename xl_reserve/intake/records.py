@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from xl_reserve.arrays import Bools, Ints
+from xl_reserve.arrays import Bools, Ints, some
 from xl_reserve.errors import InputError, Problem
 from xl_reserve.intake import words
 from xl_reserve.intake.cells import complaint, is_blank, is_error, shown, text_of
@@ -131,7 +131,7 @@ class Records:
 
     def furniture(self, suspect: Bools, used: Sequence[int], amounts: Sequence[int], reader: Reader) -> Bools:
         """Which of the rows without sound labels are blank rows, totals, notes or repeated headers."""
-        if not suspect.any():
+        if not some(suspect):
             return suspect
         skipped = suspect.copy()
         for column in used:
@@ -180,6 +180,8 @@ class Records:
 
     def overflow_problems(self, keep: Bools) -> list[Problem]:
         column = len(self.grid.rows[self.header_row])
+        if column >= len(self.columns):
+            return []
         return self.problems(np.flatnonzero(self.overflowing() & keep), column, lambda row: OVERFLOW)
 
     def segments(self, by: Sequence[str], keep: Bools, reader: Reader) -> tuple[Codes, list[Key]]:
@@ -212,13 +214,14 @@ class Records:
         mapped = {role: self.find(header) for role, header in words.mapping(reader.settings).items()}
         taken = {*mapped.values(), *(self.find(name) for name in reader.settings.by)}
         found = {role: column for role, column in mapped.items() if column is not None and role in roles}
-        matches = [(words.role_of(header), column) for column, header in enumerate(self.headers)]
+        matches: dict[str, list[tuple[int, int]]] = {}
+        for column, match in enumerate(map(words.role_of, self.headers)):
+            if match and column not in taken:
+                matches.setdefault(match[0], []).append((match[1], column))
         for role in roles:
-            ranked = sorted(
-                (match[1], c) for match, c in matches if match and match[0] == role and c not in taken
-            )
-            if role in found or not ranked:
+            if role in found or role not in matches:
                 continue
+            ranked = sorted(matches[role])
             best = [column for rank, column in ranked if rank == ranked[0][0]]
             if len(best) > 1 and role not in ("age", "valuation"):
                 names = " and ".join(shown(self.headers[column]) for column in best)

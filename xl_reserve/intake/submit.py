@@ -22,6 +22,7 @@ from xl_reserve.intake.grid import Grid
 from xl_reserve.intake.reader import Reader
 from xl_reserve.intake.records import Sheet
 from xl_reserve.intake.triangles.combine import TRIANGLES
+from xl_reserve.intake.triangles.plain import plain_source
 from xl_reserve.settings import Settings
 
 COMPANIONS = (
@@ -69,7 +70,10 @@ def read_frame(
 ) -> Submission:
     """As `read`, for a pandas DataFrame. A cell's address counts the header as row 1 and the index as columns."""
     reader = Reader(settings=_DEFAULTS.updated(overrides))
-    return _submission(*_sheets(frame, "", reader), "", overrides, companions, reader)
+    sheets, digest = _sheets(frame, "", reader)
+    if not companions and (source := plain_source(sheets[0], reader.settings)):
+        return Submission((Segment({}, source),), reader.settings, "", digest.hex())
+    return _submission(sheets, digest, "", overrides, companions, reader)
 
 
 def grids_of(path: str | os.PathLike[str], overrides: Mapping[str, Any] = _NONE) -> list[Grid]:

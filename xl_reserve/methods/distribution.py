@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from statistics import NormalDist
+from typing import TypeVar
 
 import numpy as np
 
 from xl_reserve.arrays import Floats
+from xl_reserve.deferred import cached
 
+Scores = TypeVar("Scores", float, Floats)
 _NORMAL = NormalDist()
 _SYMMETRIC = 1e-6
 
@@ -36,13 +38,13 @@ class Moments:
             return cls(mean, sd, 4 * mean / sd if mean > 0 else 0.0)
         return cls(mean, sd, sd / mean * (3 + (sd / mean) ** 2))
 
-    @cached_property
+    @cached
     def _shape(self) -> tuple[float, float]:
         """The lognormal's coefficient of variation and log-scale deviation, signed as the skewness."""
         cv = 2 * math.sinh(math.asinh(self.skewness / 2) / 3)
         return cv, math.copysign(math.sqrt(math.log1p(cv * cv)), cv)
 
-    def at_scores(self, z: Floats) -> Floats:
+    def at_scores(self, z: Scores) -> Scores:
         """The quantiles at standard normal scores."""
         if abs(self.skewness) < _SYMMETRIC:
             return self.mean + self.sd * z
@@ -50,7 +52,7 @@ class Moments:
         return self.mean + self.sd * np.expm1(s * z - s * s / 2) / cv
 
     def quantile(self, level: float) -> float:
-        return float(self.at_scores(np.array(_NORMAL.inv_cdf(level))))
+        return float(self.at_scores(_NORMAL.inv_cdf(level)))
 
     def cdf(self, amount: float) -> float:
         if self.sd == 0:
@@ -79,7 +81,7 @@ class Simulated:
 
     outcomes: Floats
 
-    @cached_property
+    @cached
     def _sorted(self) -> Floats:
         return np.sort(self.outcomes)
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from xl_reserve.arrays import Floats
+from xl_reserve.arrays import Floats, every
 from xl_reserve.data.triangle import Triangle
+from xl_reserve.deferred import cached, deferrable, deferred
 from xl_reserve.errors import CannotFit
 from xl_reserve.methods.distribution import Distribution, Simulated
 from xl_reserve.tables import Kind, Table
@@ -43,16 +44,19 @@ class Scenario:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """A best estimate with its uncertainty, workings and caveats. Arrays follow the triangle's origins."""
+    """A best estimate with its uncertainty, workings and caveats. Arrays follow the triangle's origins.
+
+    The workings can cost more than the fit, and most fits are never shown, so they may be `deferred`.
+    """
 
     method: str
     triangle: Triangle  # what was projected: it gives origins, latest amounts and period labels
     cash_flows: Floats  # (origins, future steps), expected; a row sums to the origin's reserve
     covariance: Floats | None = None  # (origins, origins), of the prediction error; NaN where undefined
     distribution: Distribution | None = None  # of the total reserve
-    horizon_se: Floats | None = None  # error of the total paid in the next 1, 2, ... steps; for back-tests
-    figures: Mapping[str, Figure] = field(default_factory=dict)  # by JSON key: ibnr, skewness, ...
-    tables: tuple[Table, ...] = ()  # parameters and workings; each is a key of "parameters" in JSON
+    horizon_se: Floats | None = deferrable(None)  # of the total paid in the next 1, 2, ... steps
+    figures: Mapping[str, Figure] = deferrable(deferred(dict))  # by JSON key: ibnr, skewness, ...
+    tables: tuple[Table, ...] = deferrable(())  # each is a key of "parameters" in JSON
     scenarios: tuple[Scenario, ...] = ()
     claim_reserves: Floats | None = None  # the best estimate for each reported claim, in the claims' order
     notes: tuple[str, ...] = ()
@@ -60,7 +64,7 @@ class Result:
     balanced: bool = True  # False if the fit does not reproduce what was paid in the past
 
     def __post_init__(self) -> None:
-        if not np.isfinite(self.cash_flows).all():
+        if not every(np.isfinite(self.cash_flows)):
             raise CannotFit("The fitted model gives no finite reserve for this data.")
 
     @property
@@ -83,17 +87,34 @@ class Result:
     def se(self) -> Floats | None:
         return None if self.covariance is None else np.sqrt(np.diag(self.covariance).clip(min=0))
 
-    @property
+    @cached
     def total_reserve(self) -> float:
         return float(self.cash_flows.sum())
 
     @property
     def total_se(self) -> float | None:
-        return None if self.covariance is None else math.sqrt(np.maximum(self.covariance.sum(), 0.0))
+        return None if self.covariance is None else math.sqrt(max(self.covariance.sum(), 0.0))
 
     @property
     def periods(self) -> tuple[str, ...]:
         return self.triangle.future_periods(self.cash_flows.shape[1])
+
+    def amended(
+        self,
+        figures: Mapping[str, Figure] | None = None,
+        notes: Iterable[str] = (),
+        first_warnings: Iterable[str] = (),
+    ) -> Result:
+        """With these added. Unlike `dataclasses.replace`, it leaves deferred fields as they are."""
+        new = object.__new__(Result)
+        warnings = tuple(dict.fromkeys((*first_warnings, *self.warnings)))
+        vars(new).update(vars(self), notes=(*self.notes, *notes), warnings=warnings)
+        if figures:
+            vars(new)["figures"] = deferred(Result._figures_and, self, figures)
+        return new
+
+    def _figures_and(self, more: Mapping[str, Figure]) -> dict[str, Figure]:
+        return {**self.figures, **more}
 
     def table(self, key: str) -> Table:
         return {table.key: table for table in self.tables}[key]

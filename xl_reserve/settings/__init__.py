@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import dataclasses
 import difflib
 import re
@@ -51,7 +50,9 @@ class Settings(General, Reading, ChainLadder, Counts, Msn, ClaimModels, Reinsura
         """A copy with `values` parsed and applied. `cells` maps a name to its sheet and cell."""
         changes, given, problems = {}, set(self.given), []
         for typed_name, value in values.items():
-            name = re.sub(r"[\s-]+", "_", typed_name.strip().lower())
+            name = (
+                typed_name if typed_name in CATALOGUE else re.sub(r"[\s-]+", "_", typed_name.strip().lower())
+            )
             try:
                 changes[name] = _find(name).parse(value)
             except ValueError as error:
@@ -60,8 +61,8 @@ class Settings(General, Reading, ChainLadder, Counts, Msn, ClaimModels, Reinsura
                 given.add(name)
         if problems:
             raise InputError(*problems)
-        new = copy.copy(self)  # dataclasses.replace would set every field again, one by one
-        vars(new).update(changes, given=frozenset(given))
+        new = object.__new__(Settings)  # dataclasses.replace would set every field again, one by one
+        vars(new).update(vars(self) | changes, given=frozenset(given))
         return new
 
     def without_tail(self) -> Settings:

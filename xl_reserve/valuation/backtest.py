@@ -68,8 +68,7 @@ class Backtest:
     """Nothing here can see past the valuation date, since it is given only the portfolio."""
 
     def __init__(self, portfolio: Portfolio, settings: Settings, context: Context) -> None:
-        self._portfolio, self._context = portfolio, context
-        self._settings = settings.without_tail()  # ages past the earlier triangle are not compared
+        self._portfolio, self._settings, self._context = portfolio, settings, context
 
     @cached_property
     def windows(self) -> tuple[Window, ...]:
@@ -98,7 +97,8 @@ class Backtest:
         def progress(label: str, done: int, total: int) -> None:
             self._context.report(f"Back-test {periods}: {label}", done, total)
 
-        settings = replace(self._settings, simulations=min(self._settings.simulations, most_simulations))
+        settings = self._settings.without_tail()  # ages past the earlier triangle are not compared
+        settings = replace(settings, simulations=min(settings.simulations, most_simulations))
         return Fits(earlier, settings, Context(self._context.executor, progress))
 
     def _following(self, earlier: Portfolio, steps: int) -> tuple[Floats, Bools]:

@@ -97,8 +97,13 @@ def for_each_segment(submission: Submission, work: Callable[[Study], T], context
 
 
 def _attempt(work: Callable[[Study], T], task: _Task) -> T | str:
+    return answer_or_reason(lambda: work(task.study(SERIAL)))
+
+
+def answer_or_reason(work: Callable[[], T]) -> T | str:
+    """For one segment of several, whose failure must not cost the others their figures."""
     try:
-        return work(task.study(SERIAL))
+        return work()
     except XlReserveError as error:
         return str(error)
     except (ArithmeticError, LookupError, ValueError) as error:

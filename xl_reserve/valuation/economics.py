@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -62,7 +62,7 @@ class Economics:
 
     def applied(self, result: Result) -> Result:
         """The result with its inflated and discounted reserve and its risk adjustment."""
-        figures, notes, scale = dict(result.figures), list(result.notes), 1.0
+        figures, notes, scale = dict[str, Figure](), list[str](), 1.0
         adjusts = self.discounts or self.settings.excess_inflation != 0
         payments = self.payments(result) if adjusts else None
         if payments is not None:
@@ -87,7 +87,7 @@ class Economics:
                 notes.append(
                     "The risk adjustment is negative: the distribution is so skewed that VaR is below the mean."
                 )
-        return replace(result, figures=figures, notes=tuple(notes))
+        return result.amended(figures, notes)
 
 
 def cash_flow_section(results: Mapping[str, Result], lead: str, economics: Economics) -> Section:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from functools import cached_property
 
@@ -23,12 +23,14 @@ from xl_reserve.valuation.model import TITLES, Selection
 from xl_reserve.valuation.recommended import recommended
 from xl_reserve.valuation.selection import select, selected
 
+_BOOKABLE = ("recommended", *METHODS)
+
 
 def check_method_names(settings: Settings) -> None:
-    allowed = {
-        "methods": (settings.methods, list(TITLES)),
-        "blend_methods": (settings.blend_methods, list(METHODS)),
-        "selected_method": ((settings.selected_method,), ["recommended", *METHODS]),
+    allowed: dict[str, tuple[Iterable[str], Collection[str]]] = {
+        "methods": (settings.methods, TITLES),
+        "blend_methods": (settings.blend_methods, METHODS),
+        "selected_method": ((settings.selected_method,), _BOOKABLE),
     }
     problems = [
         f"Setting {setting} names {name!r}; choose from {', '.join(choices)}."
@@ -70,7 +72,7 @@ class Estimates:
             return replace(result, warnings=tuple(dict.fromkeys((*result.warnings, warning))))
         if any(table.key == "reinsurance" for table in result.tables):
             return result
-        return replace(result, notes=(*result.notes, note))
+        return result.amended(notes=[note])
 
     def _undiscounted(self, name: str) -> Result:
         if name == "selected":

@@ -3,15 +3,47 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
+from concurrent import futures
+from concurrent.futures import Executor, Future
 from contextlib import contextmanager
+from typing import Any, TypeVar
 
 from xl_reserve.context import Context, Progress
 from xl_reserve.errors import InputError
 
+T = TypeVar("T")
+
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class _LocalPool(Executor):
+    """Started by its first task, since a fit to one triangle has none and takes little longer than a start."""
+
+    def __init__(self, workers: int, processes: bool) -> None:
+        self._workers, self._processes = workers, processes
+        self._pool: Executor | None = None
+        self._starting = threading.Lock()
+
+    def submit(self, function: Callable[..., T], /, *arguments: Any, **keywords: Any) -> Future[T]:
+        with self._starting:
+            self._pool = self._pool or self._start()
+        return self._pool.submit(function, *arguments, **keywords)
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(wait, cancel_futures=cancel_futures)
+
+    def _start(self) -> Executor:
+        if not self._processes:
+            return futures.ThreadPoolExecutor(self._workers)
+        import multiprocessing
+
+        # Windows cannot wait on more than 61 processes.
+        return futures.ProcessPoolExecutor(min(self._workers, 61), multiprocessing.get_context("spawn"))
 
 
 @contextmanager
@@ -19,24 +51,12 @@ def local_context(
     progress: Progress | None = None, *, workers: int | None = None, processes: bool = False
 ) -> Iterator[Context]:
     """Threads suit simulation batches, where NumPy releases the interpreter; processes suit segments."""
-    from concurrent import futures
-
     workers = workers or cores()
-    if workers == 1:
-        yield Context(None, progress)
-        return
-    executor: futures.Executor
-    if processes:
-        import multiprocessing
-
-        # Windows cannot wait on more than 61 processes.
-        executor = futures.ProcessPoolExecutor(min(workers, 61), multiprocessing.get_context("spawn"))
-    else:
-        executor = futures.ThreadPoolExecutor(workers)
+    pool = _LocalPool(workers, processes)
     try:
-        yield Context(executor, progress)
+        yield Context(None if workers == 1 else pool, progress)
     finally:
-        executor.shutdown(cancel_futures=True)
+        pool.shutdown(cancel_futures=True)
 
 
 @contextmanager

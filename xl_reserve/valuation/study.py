@@ -64,10 +64,7 @@ class Study:
 
     def result_with_notes(self, name: str) -> Result:
         """A result to be shown alone, so it also says what was inferred from the input."""
-        result = self.result(name)
-        return replace(
-            result, notes=(*result.notes, *self.notes), warnings=(*self.warnings, *result.warnings)
-        )
+        return self.result(name).amended(notes=self.notes, first_warnings=self.warnings)
 
     def section(self, name: str) -> Section:
         """Any of SECTIONS. Raises CannotFit with the reason if the data does not support it."""

@@ -10,7 +10,7 @@ from pathlib import Path
 from xl_reserve import intake
 from xl_reserve.context import Context
 from xl_reserve.data.source import Source, Submission
-from xl_reserve.errors import CannotFit, InputError, XlReserveError
+from xl_reserve.errors import CannotFit, InputError
 from xl_reserve.excel.functions.cache import Cache, fingerprint
 from xl_reserve.excel.functions.given import Given
 from xl_reserve.excel.functions.request import Request
@@ -18,7 +18,7 @@ from xl_reserve.intake.cells import text_of
 from xl_reserve.intake.reader import listed
 from xl_reserve.methods.result import Result
 from xl_reserve.tables import Section
-from xl_reserve.valuation.book import for_each_segment
+from xl_reserve.valuation.book import answer_or_reason, for_each_segment
 from xl_reserve.valuation.executors import cores
 from xl_reserve.valuation.segments import segment_summary
 from xl_reserve.valuation.study import Study
@@ -107,10 +107,7 @@ def _with_warnings(submission: Submission, warnings: tuple[str, ...]) -> Submiss
 
 
 def _attempt(method: str, study: Study | str) -> Result | str:
-    try:
-        return study if isinstance(study, str) else study.result_with_notes(method)
-    except XlReserveError as error:
-        return str(error)
+    return study if isinstance(study, str) else answer_or_reason(lambda: study.result_with_notes(method))
 
 
 def _previous_report_stamp(request: Request) -> tuple[int, int] | None:

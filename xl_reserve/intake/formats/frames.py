@@ -33,7 +33,7 @@ def frame_sheet(frame: Any, name: str = "") -> tuple[Sheet, bytes]:
         raise InputError(f"A {kind} cannot be read. Give a file's path, a Grid or a pandas DataFrame.")
     limits.check_size(len(frame), limits.MOST_ROWS, "rows", name)
     index = frame.index
-    headers = [_cell(each[-1] if isinstance(each, tuple) else each) for each in frame.columns.tolist()]
+    headers = [_cell(each[-1] if isinstance(each, tuple) else each) for each in frame.columns]
     named = any(isinstance(header, str) and not any(map(str.isdigit, header)) for header in headers)
     # An unnamed index of whole numbers only counts rows, unless it holds the origins of a wide triangle.
     counter = index.nlevels == 1 and index.name is None and index.dtype.kind == "i" and len(index) > 0
@@ -47,7 +47,7 @@ def frame_sheet(frame: Any, name: str = "") -> tuple[Sheet, bytes]:
         rows = [[*label, *row] for *label, row in zip(*labels, values.tolist(), strict=True)]
         digest = hashlib.sha256(repr((headers, labels)).encode(errors="replace") + values.tobytes())
         return Sheet(Grid(rows if bare else [headers, *rows], name)), digest.digest()
-    columns = [_column(series) for series in (*levels, *(series for _, series in frame.items()))]
+    columns = [*map(_column, levels), *_columns(frame)]
     digest = hashlib.sha256(repr(headers).encode(errors="replace"))
     for column in columns:
         if isinstance(column, ArrayColumn):
@@ -71,12 +71,26 @@ def _cell(value: Any) -> Any:
     return text_of(value) if np.isscalar(value) or hasattr(value, "year") else str(value)
 
 
+def _columns(frame: Any) -> list[Column]:
+    # A Series for each column costs more than reading a small triangle. This method of pandas is private.
+    arrays = getattr(frame, "_iter_column_arrays", None)
+    if arrays is None:
+        return [_column(series) for _, series in frame.items()]
+    return [
+        _column(array if _is_plain(array.dtype) else frame.iloc[:, at]) for at, array in enumerate(arrays())
+    ]
+
+
+def _is_plain(dtype: Any) -> bool:
+    return isinstance(dtype, np.dtype) and dtype.kind in "fiuM"
+
+
 def _column(series: Any) -> Column:
     dtype = series.dtype
     if getattr(dtype, "tz", None) is not None:
         return _column(getattr(series, "dt", series).tz_localize(None))
-    if isinstance(dtype, np.dtype) and dtype.kind in "fiuM":
-        values = series.values
+    if _is_plain(dtype):
+        values = np.asarray(series)
         return ArrayColumn(values.astype("datetime64[D]") if values.dtype.kind == "M" else values)
     try:
         codes, values = series.factorize(use_na_sentinel=False)

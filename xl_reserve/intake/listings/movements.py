@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -172,7 +173,7 @@ def period_movements(table: Table, occurrence: Dates, titles: tuple[str, ...], r
         values[ends > latest] = np.nan  # zeros that fill the future
         role: str = measure
         if measure != "case_reserve":
-            place = records.problem("", -1, columns[0])
+            place = partial(records.problem, row=-1, column=columns[0])
             kind = basis.decide(
                 values, (records.headers[columns[0]], *titles), reader, f"the {measure} amounts", place
             )

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from xl_reserve.arrays import Bools, Floats
@@ -19,7 +21,7 @@ def from_numbers(rows: Floats) -> str:
     A cumulative row settles down and ends near its peak. Increments fade away, and seldom repeat exactly.
     """
     earlier, later = rows[:, :-1], rows[:, 1:]
-    paired = (earlier > 0) & ~np.isnan(later)
+    paired = (rows > 0.0)[:, :-1] & ~np.isnan(rows)[:, 1:]
     before, after = earlier[paired], later[paired]
     rises, falls = np.count_nonzero(after > before), np.count_nonzero(after < before)
     if rises + falls < 3:
@@ -63,7 +65,7 @@ def decide(
     titles: tuple[str, ...],
     reader: Reader,
     what: str,
-    place: Problem,
+    problem: Callable[[str], Problem],
     inherited: str = "",
     own_file: bool = False,
 ) -> str:
@@ -90,7 +92,7 @@ def decide(
             f"It is not clear whether {what} are cumulative or incremental. "
             "Set amounts to one or the other (--cumulative or --incremental)."
         )
-        raise InputError(Problem(message, place.sheet, place.cell))
+        raise InputError(problem(message))
     if reason:
         reader.note(f"{what.capitalize()} were read as {basis}, {reason}.")
     if seen and seen != basis:

@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from collections import Counter
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from xl_reserve.arrays import Bools, Floats, Ints
+from xl_reserve.arrays import Bools, Floats, Ints, some
 from xl_reserve.data.aggregate import MOST_PERIODS
 from xl_reserve.data.calendar import MONTHS_IN
+from xl_reserve.deferred import cached
 from xl_reserve.errors import Problem
 from xl_reserve.intake import words
 from xl_reserve.intake.cells import shown
@@ -22,7 +22,7 @@ from xl_reserve.intake.limits import MOST_CELLS, MOST_PROBLEMS, check_size
 from xl_reserve.intake.numbers import States
 from xl_reserve.intake.periods import LabelError, Periods, end_months, place_periods
 from xl_reserve.intake.reader import Reader, listed
-from xl_reserve.intake.triangles.entries import Entries, Measure
+from xl_reserve.intake.triangles.entries import Axis, Entries, Measure
 
 PERIOD_NAMES = {12: "year", 6: "half-year", 3: "quarter", 1: "month"}
 
@@ -40,13 +40,13 @@ class Cube:
     step_months: int = 12
     first_age: int = 12
 
-    @cached_property
+    @cached
     def steps(self) -> Ints:
         """(origins, ages): the calendar step of each cell."""
         _, height, width = self.values.shape
         return np.arange(height)[:, None] * (self.origin_months // self.step_months) + np.arange(width)
 
-    @cached_property
+    @cached
     def given(self) -> Bools:
         """(origins, ages): the cells for which any segment has an entry."""
         return anywhere(self.entry >= 0)
@@ -72,9 +72,9 @@ def cube_of(entries: Entries, measure: Measure, drafts: list[Draft], reader: Rea
         periods = place_periods(entries.origins.labels, reader)
     rows = np.array(periods.rows)[entries.origins.codes]
     with entries.ages.explained():
-        ages, in_months = _ages(entries, periods, rows, reader)
+        ages, in_months = ages_of(entries.ages, periods, rows, reader)
     given = ~np.isnan(measure.numbers.values) | (measure.numbers.states > 0)
-    if (early := given & (ages <= 0)).any():
+    if some(early := given & (ages <= 0)):
         wrong = np.flatnonzero(early & (np.nan_to_num(measure.numbers.values) != 0))
         for entry in wrong[:MOST_PROBLEMS].tolist():
             message = (
@@ -84,7 +84,7 @@ def cube_of(entries: Entries, measure: Measure, drafts: list[Draft], reader: Rea
                 measure.cells.problem(f"{message} Correct or remove it.", entry)
             )
         given &= ~early
-    at = np.flatnonzero(given)
+    at = given.nonzero()[0]
     if not at.size:
         return None
     rows, ages = rows[at], ages[at]
@@ -100,9 +100,8 @@ def cube_of(entries: Entries, measure: Measure, drafts: list[Draft], reader: Rea
     return cube
 
 
-def _ages(entries: Entries, periods: Periods, rows: Ints, reader: Reader) -> tuple[Ints, bool]:
+def ages_of(axis: Axis, periods: Periods, rows: Ints, reader: Reader) -> tuple[Ints, bool]:
     """Each entry's age in months, or else its development period numbered from 1."""
-    axis = entries.ages
     if any(label.kind != NUMBER for label in axis.labels):
         if periods.start is None:
             raise LabelError(
@@ -160,7 +159,7 @@ def _scatter(
         (entry, at),
     ):
         array.ravel()[flat] = given
-    repeated = np.flatnonzero(entry.ravel()[flat] != at)
+    repeated = (entry.ravel()[flat] != at).nonzero()[0]
     if repeated.size and reader.settings.repeated_cells == "sum":
         reader.note("Amounts given for the same origin and age were added up.")
         values.flat[flat] = np.bincount(flat, measure.numbers.values[at])[flat]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from xl_reserve.arrays import Bools, Ints
+from xl_reserve.arrays import Bools, Ints, some
 from xl_reserve.errors import InputError
 from xl_reserve.intake import words
 from xl_reserve.intake.cells import text_of
@@ -48,9 +48,11 @@ def cells_of(records: Records, column: int, rows: Ints) -> Cells:
 def axis_of(records: Records, column: int, codes: Codes, labels: list[Label | None], rows: Ints) -> Axis:
     """The labels of some rows, all of which have one."""
     codes = codes[rows]
-    used = np.bincount(codes, minlength=len(labels)) > 0
-    kept = [label for label, is_used in zip(labels, used.tolist(), strict=True) if label and is_used]
-    return Axis(kept, (np.cumsum(used) - 1)[codes], records.headers[column], cells_of(records, column, rows))
+    counts = np.bincount(codes, minlength=len(labels))
+    kept = [label for label, count in zip(labels, counts.tolist(), strict=True) if label and count]
+    if len(kept) < len(labels):
+        codes = ((counts > 0).cumsum() - 1)[codes]
+    return Axis(kept, codes, records.headers[column], cells_of(records, column, rows))
 
 
 def long_entries(
@@ -58,6 +60,7 @@ def long_entries(
 ) -> Entries:
     """`name` is the measure that the titles give. A `companion` gives only that measure."""
     roles = records.assign(AXIS_ROLES, reader)
+    _require_axes(records, roles)
     origin = roles["origin"] if "origin" in roles else roles["occurrence_date"]
     origins = column_labels(records, origin)
     age = _age_column(records, roles, dated=any(label and label.kind != NUMBER for label in origins[1]))
@@ -66,20 +69,24 @@ def long_entries(
     amounts = _amount_columns(
         records, [c for c in range(len(records.headers)) if c not in taken], name, reader, companion
     )
+    if clash := {origin, age}.intersection(amounts.values()):
+        message = (
+            "This column holds origins or ages, not amounts. Name another in the setting value or columns."
+        )
+        raise InputError(records.problem(message, -1, min(clash)))
     used = [origin, age, *amounts.values()]
     keep = ~records.furniture(origins[2] | ages[2], used, used[2:], reader)
-    problems = [
-        *records.problems(
-            np.flatnonzero(origins[2] & keep),
-            origin,
-            records.unreadable(origin, "an origin such as 2019 or 2019Q3"),
-        ),
-        *records.problems(
-            np.flatnonzero(ages[2] & keep), age, records.unreadable(age, "an age or a valuation date")
-        ),
-        *records.overflow_problems(keep),
-    ]
-    rows = np.flatnonzero(keep)
+    problems = []
+    for column, blank, wanted in (
+        (origin, origins[2], "an origin such as 2019 or 2019Q3"),
+        (age, ages[2], "an age or a valuation date"),
+    ):
+        if some(blank):
+            problems += records.problems(
+                np.flatnonzero(blank & keep), column, records.unreadable(column, wanted)
+            )
+    problems += records.overflow_problems(keep)
+    rows = keep.nonzero()[0]
     if problems or not rows.size:
         raise InputError(*problems or [records.problem("There are no rows under this header.", -1, origin)])
     segments, keys = records.segments(reader.settings.by, keep, reader)
@@ -109,6 +116,19 @@ def long_entries(
 
     axes = axis_of(records, origin, *origins[:2], rows), axis_of(records, age, *ages[:2], rows)
     return Entries(*axes, segments[rows], keys, measures, segments[rows], False, records.grid.name, unused)
+
+
+def _require_axes(records: Records, roles: dict[str, int]) -> None:
+    """The headers gave both axes, but a setting may have claimed either column."""
+    for axis, wanted in (("origins", AXIS_ROLES[:2]), ("ages or valuation dates", AXIS_ROLES[2:])):
+        if roles.keys().isdisjoint(wanted):
+            named = [
+                at for at, header in enumerate(records.headers) if (words.role_of(header) or "-")[0] in wanted
+            ]
+            message = (
+                f"The triangle needs this column for its {axis}. Take it out of the settings by and columns."
+            )
+            raise InputError(records.problem(message, -1, min(named, default=0)))
 
 
 def _refuse_totals(records: Records, columns: list[int], keep: Bools) -> None:

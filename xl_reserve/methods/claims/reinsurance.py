@@ -26,9 +26,10 @@ class Cover:
         if settings.xol_limit is not None and settings.xol_retention is None:
             raise InputError("xol_limit is set without xol_retention. Give the retention, or 0 for none.")
         given = (settings.claim_limit, settings.xol_retention, settings.xol_limit)
+        if given == (None, None, None) and not settings.quota_share:
+            return None
         limit, retention, layer = (np.inf if amount is None else amount for amount in given)
-        cover = cls(limit, retention, layer, settings.quota_share)
-        return None if cover == cls() else cover
+        return cls(limit, retention, layer, settings.quota_share)
 
     def outstanding(self, to_date: Floats, ultimate: Floats) -> tuple[Floats, Floats]:
         """Each claim's reserve, gross (within the policy limit) and ceded. Amounts to date erode both."""

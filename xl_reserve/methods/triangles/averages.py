@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
-from xl_reserve.arrays import Bools, Floats, ratio
+from xl_reserve.arrays import Bools, Floats, ratio, some
+from xl_reserve.deferred import cached
 
 AVERAGE_NAMES = "volume, simple, latest-N (such as latest-5) or excluding-high-low"
 _DUST = 1e-13  # of the largest amount: what floating point leaves when a payment is recovered in full
 
 
+@lru_cache(maxsize=64)
 def average_named(text: str) -> str | None:
     """The standard spelling of an average's name, or None if there is no such average."""
     name = re.sub(r"[\s_-]+", "-", text.strip().lower())
@@ -33,11 +36,28 @@ class Links:
 
     @classmethod
     def of(cls, cumulative: Floats) -> Links:
-        observed = ~np.isnan(cumulative)
-        size = np.where(observed, np.abs(cumulative), 0.0)
-        amounts = np.where(size > _DUST * size.max(axis=(-2, -1), keepdims=True), cumulative, 0.0)
-        pairs = observed[..., :-1] & observed[..., 1:]
-        return cls(amounts[..., :-1] * pairs, amounts[..., 1:] * pairs, pairs, pairs)
+        size = np.abs(cumulative)
+        dust = size <= _DUST * np.fmax.reduce(size, axis=(-2, -1), keepdims=True)
+        amounts = np.where(dust, 0.0, cumulative) if some(dust) else cumulative
+        before, after = amounts[..., :-1].copy(), amounts[..., 1:].copy()
+        missing = np.isnan(before + after)
+        before[missing] = after[missing] = 0.0
+        pairs = ~missing
+        return cls(before, after, pairs, pairs)
+
+    @cached
+    def root(self) -> Floats:
+        """What each step's deviation is in proportion to."""
+        return np.sqrt(np.abs(self.before))
+
+    @cached
+    def volume_weighted(self) -> Floats:
+        return self.weighted(self.used)
+
+    @property
+    def plain_factors(self) -> Floats:
+        """Volume-weighted, and 1 where a step has no data."""
+        return np.where(np.isnan(self.volume_weighted), 1.0, self.volume_weighted)
 
     @property
     def ratios(self) -> Floats:
@@ -46,6 +66,8 @@ class Links:
 
     def weighted(self, weights: Floats | Bools) -> Floats:
         """By step, the weighted sum after over that before; NaN where the latter is zero."""
+        if weights is self.pairs:
+            return ratio(self.after.sum(axis=-2), self.before.sum(axis=-2))
         return ratio((weights * self.after).sum(axis=-2), (weights * self.before).sum(axis=-2))
 
     def window(self, average: str) -> Bools:
@@ -63,7 +85,7 @@ class Links:
 
     def average(self, average: str) -> Floats:
         """By step; NaN where the average has no data."""
-        plain = self.weighted(self.weights(average))
+        plain = self.volume_weighted if average == "volume" else self.weighted(self.weights(average))
         if average != "excluding-high-low":
             return plain
         counted = self.used & (self.before != 0)

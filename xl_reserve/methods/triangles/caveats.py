@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from xl_reserve.arrays import Bools, Floats, Ints
+from xl_reserve.arrays import Bools, Floats, Ints, every, some
 from xl_reserve.data.portfolio import Portfolio
 from xl_reserve.data.triangle import Triangle
 from xl_reserve.errors import CannotFit
@@ -35,7 +36,7 @@ def named(noun: str, labels: Sequence[object], chosen: Bools) -> str:
 
 def require_development(pattern: Pattern, amounts: Floats) -> None:
     """Refuse to take `amounts` through a pattern that is 1 throughout only for want of data."""
-    if pattern.no_data.all() and pattern.tail.source == "none" and amounts.any():
+    if every(pattern.no_data) and pattern.tail.source == "none" and some(amounts):
         raise CannotFit(
             "No development factor can be measured: no origin goes from an amount other than zero to a "
             "later age. Give more history, type the factors, or set tail_factor."
@@ -45,9 +46,9 @@ def require_development(pattern: Pattern, amounts: Floats) -> None:
 def pattern_caveats(pattern: Pattern, applied_to: Floats) -> Caveats:
     """`applied_to` (origins, steps and the tail) holds the amounts that the factors will multiply."""
     caveats = Caveats(list(pattern.tail.notes), list(pattern.tail.warnings))
-    _factors(caveats, pattern, np.abs(applied_to[:, :-1]).max(axis=0))
+    _factors(caveats, pattern, np.abs(applied_to).max(axis=0)[:-1])
     if pattern.tail.source == "none" and len(pattern.factors):
-        last = pattern.factors[-12 // pattern.triangle.step_months :].prod() - 1
+        last = math.prod(pattern.factors[-12 // pattern.triangle.step_months :].tolist()) - 1
         text = f"There is no tail: nothing is reserved beyond age {pattern.triangle.ages[-1]} months."
         if last > 0.05:
             caveats.warnings.append(
@@ -60,33 +61,36 @@ def pattern_caveats(pattern: Pattern, applied_to: Floats) -> Caveats:
 
 def _factors(caveats: Caveats, pattern: Pattern, largest: Floats) -> None:
     links, ages, needed = pattern.links, pattern.triangle.ages, largest > 0
-    if (from_zero := links.used & (links.before == 0) & (links.after != 0)).any():
+    all_positive = np.count_nonzero(links.before > 0) == np.count_nonzero(links.pairs)
+    if not all_positive and some(from_zero := links.used & (links.before == 0) & (links.after != 0)):
         caveats.notes.append(
             f"A step from zero ({named('origin', pattern.triangle.origins, from_zero.any(axis=1))}) counts in "
             "volume-weighted factors. It has no ratio, so it stays out of sigma and of simple averages."
         )
-    if (empty := pattern.no_data & needed).any():
+    if some(pattern.no_data) and some(empty := pattern.no_data & needed):
         caveats.warnings.append(
             f"There is no data for the factor from {named('age', ages, empty)}, so it is taken as 1 and the "
             "reserve may be too low. Type a factor there."
         )
-    if (links.before < 0).any() or (pattern.triangle.latest < 0).any():
+    if (not all_positive and some(links.before < 0)) or some(pattern.triangle.latest < 0):
         caveats.warnings.append(
             "Some cumulative amounts are negative. They are projected as they stand, with variances in "
             "proportion to their size; check them, or exclude their ratios."
         )
-    if (reversing := (pattern.factors <= 0) & needed).any():
+    if some(reversing := (pattern.factors <= 0) & needed):
         caveats.warnings.append(
             f"The factor from {named('age', ages, reversing)} is zero or negative, which wipes out or reverses "
             "every amount that passes it. Exclude the ratios behind it, or type a factor."
         )
-    volume = np.abs((links.before * (pattern.weights != 0)).sum(axis=0))
-    if (thin := (volume < _THIN * largest) & np.isnan(pattern.typed) & ~pattern.no_data).any():
+    volume = np.abs(np.where(pattern.weights, links.before, 0.0).sum(axis=0))
+    if some(small := volume < _THIN * largest) and some(
+        thin := small & np.isnan(pattern.typed) & ~pattern.no_data
+    ):
         caveats.warnings.append(
             f"The factor from {named('age', ages, thin)} rests on less than a tenth of an amount that it is "
             "applied to. Check it, or type a factor."
         )
-    if links.used is not links.pairs or len(set(pattern.averages) - {"volume"}) or (pattern.typed > 0).any():
+    if links.used is not links.pairs or len(set(pattern.averages) - {"volume"}) or some(pattern.typed > 0):
         caveats.notes.append(
             f"The factors follow the selections (ratios excluded: {(links.pairs & ~links.used).sum()}; "
             f"factors typed: {(pattern.typed > 0).sum()}; averages: {', '.join(dict.fromkeys(pattern.averages))})."
@@ -97,17 +101,17 @@ def origin_caveats(caveats: Caveats, portfolio: Portfolio) -> None:
     """Add those of origins that are absent, behind the latest diagonal or still in progress."""
     triangle = portfolio.triangle
     origins, column = triangle.origins, triangle.latest_column
-    if (absent := column < 0).any():
+    if some(absent := column < 0):
         caveats.warnings.append(
             f"The triangle has no amounts for {named('origin', origins, absent)}, so the totals leave out "
             "whatever it has had, and chain ladder reserves nothing for it. Enter the amounts, or zeros."
         )
-    if (behind := ~absent & (column < due_columns(triangle))).any():
+    if some(short := column < due_columns(triangle)) and some(behind := short & ~absent):
         caveats.warnings.append(
             f"The latest diagonal is missing for {named('origin', origins, behind)}. The projection starts "
             "from the last amount known, so the reserve includes what has moved since then."
         )
-    if (in_progress := ~absent & (triangle.earned < 1)).any():
+    if triangle.in_progress and some(in_progress := ~absent & (triangle.earned < 1)):
         which, earned = named("origin", origins, in_progress), triangle.earned[in_progress][-1]
         if portfolio.earned_only:
             caveats.notes.append(
@@ -123,21 +127,25 @@ def origin_caveats(caveats: Caveats, portfolio: Portfolio) -> None:
 
 def due_columns(triangle: Triangle) -> Ints:
     """The column that each origin has reached at the valuation date; negative before it starts."""
-    return np.minimum(triangle.valuation_step - triangle.calendar_steps[:, 0], triangle.shape[1] - 1)
+    return np.minimum(triangle.valuation_step - triangle.origin_steps, triangle.shape[1] - 1)
 
 
 def chain_ladder_caveats(portfolio: Portfolio, pattern: Pattern, starts: Floats, reserve: Floats) -> Caveats:
     """The pattern's caveats, and those of multiplying the latest amounts by it."""
     caveats, triangle = pattern_caveats(pattern, starts), portfolio.triangle
     origin_caveats(caveats, portfolio)
-    if (nothing := (triangle.latest == 0) & (triangle.latest_column >= 0)).any():
+    if not every(triangle.latest) and some(nothing := (triangle.latest == 0) & (triangle.latest_column >= 0)):
         # It matters where other origins suggest that over a twentieth of the ultimate is still to come.
-        young = (pattern.to_ultimate[triangle.latest_column[nothing]] > 1.05).any()
+        young = some(pattern.to_ultimate[triangle.latest_column[nothing]] > 1.05)
         (caveats.warnings if young else caveats.notes).append(
             f"The latest amount is zero for {named('origin', triangle.origins, nothing)}, so chain ladder "
             "reserves nothing there. BF and Cape Cod do."
         )
-    if portfolio.basis == "paid" and (negative := reserve < -1e-9 * np.abs(triangle.latest)).any():
+    if (
+        portfolio.basis == "paid"
+        and some(reserve < 0)
+        and some(negative := reserve < -1e-9 * np.abs(triangle.latest))
+    ):
         caveats.notes.append(
             f"The reserve is negative for {named('origin', triangle.origins, negative)}: "
             "the pattern implies net recoveries."

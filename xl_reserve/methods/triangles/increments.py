@@ -9,6 +9,7 @@ import numpy as np
 from xl_reserve.arrays import Bools, Floats, ratio
 from xl_reserve.data.portfolio import Portfolio
 from xl_reserve.errors import CannotFit
+from xl_reserve.methods.triangles.averages import Links
 from xl_reserve.methods.triangles.caveats import named
 from xl_reserve.methods.triangles.steps import fill_variances, volume_steps
 from xl_reserve.settings import Settings
@@ -94,7 +95,7 @@ def prior_ratios(portfolio: Portfolio, settings: Settings, volumes: Floats) -> F
 def unified_factor_table(portfolio: Portfolio, settings: Settings) -> Table:
     """Dal Moro's volatility and skewness factors, (11) and (12), for each method that the data supports."""
     triangle = portfolio.triangle
-    steps = volume_steps(triangle.cumulative, settings.sigma_rule)
+    steps = volume_steps(Links.of(triangle.cumulative), settings.sigma_rule)
     known = np.where(steps.known, 1.0, np.nan)
     factors = {
         ("chain_ladder", "Chain ladder"): (

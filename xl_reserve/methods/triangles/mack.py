@@ -3,23 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
-from xl_reserve.arrays import Floats, ratio
+from xl_reserve.arrays import Floats, ratio, some
 from xl_reserve.context import Context
 from xl_reserve.data.portfolio import Portfolio
 from xl_reserve.data.triangle import Triangle
+from xl_reserve.deferred import cached, deferred
 from xl_reserve.methods.distribution import Moments
 from xl_reserve.methods.result import Figure, Result
+from xl_reserve.methods.triangles.averages import Links
 from xl_reserve.methods.triangles.caveats import chain_ladder_caveats, require_development
 from xl_reserve.methods.triangles.one_year import one_year_variances
 from xl_reserve.methods.triangles.pattern import Pattern, select_pattern
 from xl_reserve.methods.triangles.pattern_tables import (
-    DeferredTable,
     average_table,
     factor_table,
     link_ratio_table,
@@ -40,20 +39,20 @@ def fit(portfolio: Portfolio, settings: Settings, context: Context) -> Result:
     require_development(pattern, triangle.latest)
     projection = Projection.of(triangle.latest, triangle.latest_column, pattern.steps)
     flows = expected_cash_flows(pattern, projection, share)
-    moments = moments_of(projection, share)
+    moments = ChainLadderMoments(projection, share)
     caveats = chain_ladder_caveats(portfolio, pattern, projection.starts, flows.sum(axis=1))
     caveats.notes.append(f"A sigma with fewer than two ratios follows {_SIGMA_RULES[settings.sigma_rule]}.")
-    tables = [factor_table(pattern), average_table(pattern), link_ratio_table(pattern)]
     distribution = horizon_se = None
-    if projection.undefined.any():
+    if some(projection.undefined):
         caveats.warnings.append(
             "No step has two link ratios, so sigma cannot be measured and the errors are undefined. "
             "They need at least one more origin with development."
         )
     else:
         distribution = Moments.lognormal(float(flows.sum()), math.sqrt(moments.total_variance))
-        horizon_se = horizon_errors(projection, triangle, pattern.tail.timing, share, flows.shape[1])
-        tables.append(_quantile_table(distribution, moments.total_skewness))
+        horizon_se = deferred(
+            horizon_errors, projection, triangle, pattern.tail.timing, share, flows.shape[1]
+        )
         if distribution.mean <= 0 < distribution.sd:
             caveats.notes.append("The total reserve is not positive, so quantiles are normal, not lognormal.")
         elif distribution.sd > distribution.mean:
@@ -68,8 +67,8 @@ def fit(portfolio: Portfolio, settings: Settings, context: Context) -> Result:
         moments.covariance,
         distribution,
         horizon_se,
-        _figures(projection, moments, triangle, share),
-        tuple(tables),
+        deferred(_figures, moments, triangle),
+        deferred(_tables, pattern, moments, distribution),
         notes=tuple(caveats.notes),
         warnings=tuple(caveats.warnings),
     )
@@ -87,10 +86,26 @@ class ChainLadderMoments:
     """The first three moments of the ultimates. The errors are NaN where sigma cannot be measured."""
 
     projection: Projection
-    ultimate: Floats
-    covariance: Floats
-    third: Floats  # central, by origin
-    total_third: float
+    share: Floats  # of each ultimate
+
+    @property
+    def ultimate(self) -> Floats:
+        return self.projection.ultimate * self.share
+
+    @cached
+    def covariance(self) -> Floats:
+        return self.projection.covariance(self.share)
+
+    @cached
+    def third(self) -> Floats:
+        """Central, by origin."""
+        return np.where(self.projection.undefined, np.nan, third_moments(self.projection) * self.share**3)
+
+    @cached
+    def total_third(self) -> float:
+        projection = self.projection
+        shared = ratio(projection.parameter_variance, projection.ultimate**2, 0.0)
+        return total_third_moment(self.ultimate, self.variance, self.third, shared, projection.latest_column)
 
     @property
     def reserve(self) -> Floats:
@@ -102,7 +117,7 @@ class ChainLadderMoments:
 
     @property
     def total_variance(self) -> float:
-        return float(np.maximum(self.covariance.sum(), 0.0))
+        return float(max(self.covariance.sum(), 0.0))
 
     @property
     def skewness(self) -> Floats:
@@ -113,40 +128,21 @@ class ChainLadderMoments:
         return float(skewness_of(self.total_third, self.total_variance))
 
 
-def moments_of(projection: Projection, share: Floats) -> ChainLadderMoments:
-    ultimate, covariance = projection.ultimate * share, projection.covariance(share)
-    third = np.where(projection.undefined, np.nan, third_moments(projection) * share**3)
-    shared = ratio(projection.parameter_variance, projection.ultimate**2, 0.0)
-    total = total_third_moment(ultimate, np.diag(covariance), third, shared, projection.latest_column)
-    return ChainLadderMoments(projection, ultimate, covariance, third, total)
-
-
 def chain_ladder_moments(triangle: Triangle, sigma_rule: str = "mack") -> ChainLadderMoments:
     """Plain chain ladder on any triangle, such as one of counts: no selections and no tail."""
-    steps = volume_steps(triangle.cumulative, sigma_rule)
-    return moments_of(
+    steps = volume_steps(Links.of(triangle.cumulative), sigma_rule)
+    return ChainLadderMoments(
         Projection.of(triangle.latest, triangle.latest_column, steps), np.ones(triangle.shape[0])
     )
-
-
-def mack_totals(cumulative: Floats, sigma_rule: str = "mack") -> tuple[Floats, Floats]:
-    """Plain Mack's total reserve and standard error for each of a stack (triangles, origins, ages)."""
-    column = np.where(np.isnan(cumulative), -1, np.arange(cumulative.shape[-1])).max(axis=-1)
-    latest = np.where(column < 0, 0.0, np.take_along_axis(cumulative, column[..., None], axis=-1)[..., 0])
-    projection = Projection.of(latest, column, volume_steps(cumulative, sigma_rule))
-    variance = projection.process_variance.sum(axis=-1) + (projection.loadings.sum(axis=-2) ** 2).sum(axis=-1)
-    se = np.where(projection.undefined.any(axis=-1), np.nan, np.sqrt(variance))
-    return projection.increments.sum(axis=(-2, -1)), se
 
 
 def error_figure(label: str, variances: Floats, total_variance: float) -> Figure:
     return Figure(label, np.sqrt(np.maximum(variances, 0.0)), float(np.sqrt(np.maximum(total_variance, 0.0))))
 
 
-def _figures(
-    projection: Projection, moments: ChainLadderMoments, triangle: Triangle, share: Floats
-) -> dict[str, Figure]:
-    share = np.where(projection.undefined, np.nan, share)
+def _figures(moments: ChainLadderMoments, triangle: Triangle) -> dict[str, Figure]:
+    projection = moments.projection
+    share = np.where(projection.undefined, np.nan, moments.share)
     process = projection.process_variance * share**2
     parameter = projection.parameter_variance * share**2
     return {
@@ -157,17 +153,20 @@ def _figures(
     }
 
 
+def _tables(pattern: Pattern, moments: ChainLadderMoments, lognormal: Moments | None) -> tuple[Table, ...]:
+    tables = factor_table(pattern), average_table(pattern), link_ratio_table(pattern)
+    return tables if lognormal is None else (*tables, _quantile_table(lognormal, moments.total_skewness))
+
+
 def _quantile_table(lognormal: Moments, skewness: float) -> Table:
     three_moments = Moments(lognormal.mean, lognormal.sd, skewness)
     note = (
         f"Both have Mack's mean and standard error. The lognormal implies a skewness of {lognormal.skewness:.2f}; "
         f"the three-moment quantiles, from a shifted lognormal, use the estimated {skewness:.2f}."
     )
-    columns = partial(_quantile_columns, lognormal, three_moments)
-    return DeferredTable.of("moment_quantiles", "Quantiles from two and from three moments", columns, note)
-
-
-def _quantile_columns(lognormal: Moments, three_moments: Moments) -> Iterator[Column]:
-    yield Column("level", "Level", "percent", _LEVELS)
-    yield Column("lognormal", "Lognormal", "amount", map(lognormal.quantile, _LEVELS))
-    yield Column("three_moments", "Three moments", "amount", map(three_moments.quantile, _LEVELS))
+    columns = (
+        Column("level", "Level", "percent", _LEVELS),
+        Column("lognormal", "Lognormal", "amount", map(lognormal.quantile, _LEVELS)),
+        Column("three_moments", "Three moments", "amount", map(three_moments.quantile, _LEVELS)),
+    )
+    return Table("moment_quantiles", "Quantiles from two and from three moments", columns, note)

@@ -21,7 +21,7 @@ from xl_reserve.methods.triangles.projection import Projection, horizon_errors
 from xl_reserve.methods.triangles.resampling import FURTHEST, LEAST_VOLUME, Plan, Tally, simulate
 from xl_reserve.methods.triangles.residuals import Residuals, pearson_residuals
 from xl_reserve.methods.triangles.skewness import skewness_of
-from xl_reserve.methods.triangles.steps import Steps, estimate_spread
+from xl_reserve.methods.triangles.steps import Steps, influences
 from xl_reserve.settings import Settings
 from xl_reserve.tables import Column, Table
 
@@ -93,9 +93,9 @@ def _analytic_steps(pattern: Pattern, residuals: Residuals) -> Steps:
     """To first order, the ODP prediction error is Mack's with sigma² = phi f (f - 1)."""
     factors = pattern.steps.factors
     sigma2 = residuals.dispersion * factors * np.abs(factors - 1)
-    variance = np.append(sigma2[:-1] * estimate_spread(pattern.links, pattern.weights)[0], pattern.tail.se**2)
-    none = np.zeros(len(factors))
-    return Steps(factors, sigma2, none, variance, none, np.ones(len(factors), dtype=bool))
+    spread = (influences(pattern.links, pattern.weights) ** 2).sum(axis=0)
+    variance = np.append(sigma2[:-1] * spread, pattern.tail.se**2)
+    return Steps(factors, sigma2, variance, np.ones(len(factors), dtype=bool))
 
 
 def _run(plan: Plan, settings: Settings, context: Context) -> Tally:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from xl_reserve.arrays import Bools, Floats, ratio
 from xl_reserve.data.judgements import FactorChoice
 from xl_reserve.data.portfolio import Portfolio
 from xl_reserve.data.triangle import Triangle
+from xl_reserve.deferred import cached
 from xl_reserve.errors import InputError, Problem
 from xl_reserve.methods.triangles.averages import AVERAGE_NAMES, Links, average_named
 from xl_reserve.methods.triangles.steps import Steps, estimate_steps
@@ -40,7 +40,7 @@ class Pattern:
         """The selected factors, without the tail."""
         return self.steps.factors[:-1]
 
-    @cached_property
+    @cached
     def to_ultimate(self) -> Floats:
         """By age, the product of the later factors and the tail."""
         return self.steps.factors[::-1].cumprod()[::-1]
@@ -72,7 +72,8 @@ def select_pattern(portfolio: Portfolio, settings: Settings) -> Pattern:
             np.where(chosen, new, old)
             for new, old in zip(_averaged(links, name), (factors, weights, sample), strict=True)
         )
-    factors = np.where(np.isnan(typed), factors, typed)
+    if choices:
+        factors = np.where(np.isnan(typed), factors, typed)
     no_data = np.isnan(factors)
     steps = estimate_steps(links, np.where(no_data, 1.0, factors), weights, sample, settings.sigma_rule)
     tail = select_tail(triangle, steps, settings)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
-from functools import cached_property, partial
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -20,29 +19,6 @@ _SIDE_BY_SIDE = {
 }
 
 
-class DeferredTable(Table):
-    """Its columns are made on first use. They cost more than the fit, and a back-test never reads them."""
-
-    _make: Callable[[], Iterable[Column]]
-
-    @classmethod
-    def of(
-        cls,
-        key: str,
-        title: str,
-        make: Callable[[], Iterable[Column]],
-        note: str,
-        charts: tuple[Chart, ...] = (),
-    ) -> Table:
-        table = cls.__new__(cls)
-        vars(table).update(key=key, title=title, _make=make, note=note, charts=charts)
-        return table
-
-    @cached_property
-    def columns(self) -> tuple[Column, ...]:
-        return tuple(self._make())
-
-
 def _step_labels(pattern: Pattern) -> list[str]:
     ages = pattern.triangle.ages
     return [f"{start}-{end}" for start, end in pairwise(ages)]
@@ -54,7 +30,7 @@ def link_ratio_table(pattern: Pattern) -> Table:
         origins, labels = pattern.triangle.origins, _step_labels(pattern)
         excluded = (f"{origins[i]} at {labels[k]}" for i, k in np.argwhere(links.pairs & ~links.used))
         note += f" Excluded: {', '.join(excluded)}."
-    return DeferredTable.of("link_ratios", "Link ratios", partial(_link_ratio_columns, pattern), note)
+    return Table("link_ratios", "Link ratios", tuple(_link_ratio_columns(pattern)), note)
 
 
 def _link_ratio_columns(pattern: Pattern) -> Iterator[Column]:
@@ -67,9 +43,7 @@ def _link_ratio_columns(pattern: Pattern) -> Iterator[Column]:
 
 def average_table(pattern: Pattern) -> Table:
     note = "Excluded ratios are in no average. Latest N is volume-weighted; excluding high and low is simple."
-    return DeferredTable.of(
-        "averages", "Averages of the link ratios", partial(_average_columns, pattern), note
-    )
+    return Table("averages", "Averages of the link ratios", tuple(_average_columns(pattern)), note)
 
 
 def _average_columns(pattern: Pattern) -> Iterator[Column]:
@@ -87,11 +61,10 @@ def _average_columns(pattern: Pattern) -> Iterator[Column]:
 def factor_table(pattern: Pattern, *, errors: bool = True) -> Table:
     """The selected factors and the tail; with `errors`, Mack's parameters too."""
     chart = Chart("line", "Development pattern", "age", ("developed",), y_title="Share of ultimate")
-    columns, note = (
-        partial(_factor_columns, pattern, errors),
-        "The last row runs from the last age to ultimate.",
+    note = "The last row runs from the last age to ultimate."
+    return Table(
+        "factors", "Selected development factors", tuple(_factor_columns(pattern, errors)), note, (chart,)
     )
-    return DeferredTable.of("factors", "Selected development factors", columns, note, (chart,))
 
 
 def _factor_columns(pattern: Pattern, errors: bool) -> Iterator[Column]:

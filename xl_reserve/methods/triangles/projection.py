@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
-from xl_reserve.arrays import Bools, Floats, Ints, cell_sums, ratio
+from xl_reserve.arrays import Bools, Floats, Ints, cell_sums, every, ratio, some
 from xl_reserve.data.triangle import Triangle
+from xl_reserve.deferred import cached
 from xl_reserve.methods.triangles.steps import Steps
 
 
@@ -25,46 +25,51 @@ class Projection:
 
     @classmethod
     def of(cls, latest: Floats, latest_column: Ints, steps: Steps) -> Projection:
-        factors = steps.factors[..., None, :]
+        factors = steps.factors
         future = np.arange(factors.shape[-1]) >= latest_column[..., None]
-        path = np.concatenate((latest[..., None], np.where(future, factors, 1.0)), axis=-1).cumprod(axis=-1)
+        growth = np.where(future, factors[..., None, :], 1.0)
+        path = np.concatenate((latest[..., None], growth), axis=-1).cumprod(axis=-1)
         onward = np.ones(factors.shape)
         onward[..., :-1] = factors[..., :0:-1].cumprod(axis=-1)[..., ::-1]
-        return cls(steps, latest, latest_column, path[..., :-1] * future, path[..., -1], onward)
+        starts = np.where(future, path[..., :-1], 0.0)
+        return cls(steps, latest, latest_column, starts, path[..., -1], onward[..., None, :])
 
     @property
     def increments(self) -> Floats:
         """(..., origins, steps): the expected movement in each future step."""
-        return self.starts * (self.steps.factors[..., None, :] - 1)
+        return self.starts * (self.steps.factors - 1.0)[..., None, :]
 
-    @cached_property
+    @cached
     def undefined(self) -> Bools:
         """Origins that have an amount to take through a step whose sigma is unknown."""
+        if every(self.steps.known):
+            return np.zeros(self.latest.shape, bool)
         return np.asarray(((self.starts != 0) & ~self.steps.known[..., None, :]).any(axis=-1))
 
-    @cached_property
+    @cached
     def step_variance(self) -> Floats:
         """The process variance that each step adds."""
         return np.abs(self.starts) * self.steps.sigma2[..., None, :]
 
-    @cached_property
+    @cached
     def process_variance(self) -> Floats:
-        return (self.step_variance * self.onward**2).sum(axis=-1)
+        return np.vecdot(self.step_variance, self.onward * self.onward)
 
-    @cached_property
+    @cached
     def loadings(self) -> Floats:
         """How far each ultimate moves when a factor is out by its standard error."""
         return self.starts * (self.onward * np.sqrt(self.steps.factor_variance)[..., None, :])
 
-    @cached_property
+    @cached
     def parameter_variance(self) -> Floats:
         return (self.loadings**2).sum(axis=-1)
 
     def covariance(self, share: Floats) -> Floats:
         """Of the prediction errors of `share` times each ultimate, for a single triangle."""
-        covariance = self.loadings @ self.loadings.T + np.diag(self.process_variance)
+        covariance = self.loadings.dot(self.loadings.T)
+        covariance.flat[:: len(share) + 1] += self.process_variance
         scale = np.where(self.undefined, np.nan, share)
-        return covariance * scale * scale[:, None]
+        return covariance * scale * scale[:, None] if some(scale != 1) else covariance
 
 
 def accumulate(multipliers: Floats, additions: Floats) -> Floats:
@@ -116,7 +121,7 @@ def horizon_errors(
 
 def without_unearned(flows: Floats, unearned: Floats) -> Floats:
     """Cash flows (origins, future steps) less an amount by origin, taken off in proportion."""
-    if not unearned.any():
+    if not some(unearned):
         return flows
     sizes = np.abs(flows) if flows.shape[1] else np.zeros((len(flows), 1))
     sizes[:, 0] += sizes.sum(axis=1) == 0

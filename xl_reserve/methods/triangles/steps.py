@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from xl_reserve.arrays import Bools, Floats, ratio
+from xl_reserve.arrays import Bools, Floats, Ints, every, ratio
+from xl_reserve.deferred import deferrable, deferred
 from xl_reserve.methods.triangles.averages import Links
 
 
@@ -16,69 +18,87 @@ class Steps:
 
     factors: Floats  # f
     sigma2: Floats
-    skew3: Floats  # Dal Moro's Sk³
     factor_variance: Floats  # of the estimate of f
-    factor_third: Floats  # the third central moment of that estimate
     known: Bools  # False where nothing measures sigma; the moments are then held as 0
+    thirds: tuple[Floats, Floats] | None = deferrable(None)  # the two below; None for no skewness
+
+    @property
+    def skew3(self) -> Floats:
+        """Dal Moro's Sk³."""
+        return self.thirds[0] if self.thirds else np.zeros(self.factors.shape)
+
+    @property
+    def factor_third(self) -> Floats:
+        """The third central moment of the estimate of f."""
+        return self.thirds[1] if self.thirds else np.zeros(self.factors.shape)
 
     def followed_by(self, factor: float, sigma: float, se: float, known: bool) -> Steps:
         """One more step, without skewness, for a single triangle."""
-        last = (factor, sigma * sigma, 0.0, se * se, 0.0, known)
-        return Steps(*(np.concatenate((a, [b])) for a, b in zip(vars(self).values(), last, strict=True)))
+        longer = np.empty((4, len(self.factors) + 1))
+        longer[:, :-1] = self.factors, self.sigma2, self.factor_variance, self.known
+        longer[:, -1] = factor, sigma * sigma, se * se, known
+        return Steps(longer[0], longer[1], longer[2], longer[3] != 0, deferred(Steps._thirds_then_zero, self))
+
+    def _thirds_then_zero(self) -> tuple[Floats, Floats]:
+        return np.append(self.skew3, 0.0), np.append(self.factor_third, 0.0)
 
 
 def estimate_steps(links: Links, factors: Floats, weights: Floats, sample: Bools, sigma_rule: str) -> Steps:
     """The moments of `factors`, which are averages with `weights`. Sigma rests on the pairs in `sample`."""
-    size = np.abs(links.before) * sample
-    root, count = np.sqrt(size), np.count_nonzero(size, axis=-2)
-    centre = links.weighted(sample)
+    root = links.root if sample is links.pairs else links.root * sample
+    count = (root > 0).sum(axis=-2)
+    centre = links.volume_weighted if sample is links.used else links.weighted(sample)
     centre = np.where(np.isnan(centre), factors, centre)
     residuals = ratio(links.after - centre[..., None, :] * links.before, root, 0.0)
-    squares, enough = residuals * residuals, count > 1
-    sigma2 = fill_variances(squares.sum(axis=-2) / np.where(enough, count - 1, np.nan), sigma_rule)
+    freedom = np.where(count > 1, count - 1.0, np.nan)
+    sigma2 = fill_variances((residuals * residuals).sum(axis=-2) / freedom, sigma_rule)
     known = ~np.isnan(sigma2)
     sigma2 = np.where(known, sigma2, 0.0)
+    influence = influences(links, weights)
+    variance = sigma2 * (influence * influence).sum(axis=-2)
+    return Steps(factors, sigma2, variance, known, deferred(_thirds, root, count, residuals, influence))
 
+
+def _thirds(root: Floats, count: Ints, residuals: Floats, influence: Floats) -> tuple[Floats, Floats]:
+    size, enough = root * root, count > 1
     leverage = ((size * root).sum(axis=-2) / np.where(enough, size.sum(axis=-2), 1.0) ** 1.5) ** 2
-    skew3 = (squares * residuals).sum(axis=-2) / np.where(enough, count - leverage, np.inf)
-    variance, third = estimate_spread(links, weights)
-    return Steps(factors, sigma2, skew3, sigma2 * variance, skew3 * third, known)
+    skew3 = (residuals * residuals * residuals).sum(axis=-2) / np.where(enough, count - leverage, np.inf)
+    return skew3, skew3 * (influence * influence * influence).sum(axis=-2)
 
 
-def estimate_spread(links: Links, weights: Floats) -> tuple[Floats, Floats]:
-    """The variance of an average with these weights if sigma² is 1, and its third moment if Sk³ is."""
+def influences(links: Links, weights: Floats) -> Floats:
+    """How far an average with these weights moves when a pair is out by one deviation, if sigma is 1."""
     volume = (weights * links.before).sum(axis=-2, keepdims=True)
-    if not volume.all():
+    if not every(volume):
         # A factor with no ratio behind it is taken to be as uncertain as the average of all pairs would be.
         weights = np.where(volume == 0, links.pairs, weights)
         volume = (weights * links.before).sum(axis=-2, keepdims=True)
         volume[volume == 0] = np.inf
-    terms = weights * np.sqrt(np.abs(links.before)) / volume
-    squares = terms * terms
-    return squares.sum(axis=-2), (squares * terms).sum(axis=-2)
+    return weights * links.root / volume
 
 
-def volume_steps(cumulative: Floats, sigma_rule: str = "mack") -> Steps:
-    """Plain chain ladder: volume-weighted factors, and 1 where a step has no data."""
-    links = Links.of(cumulative)
-    factors = links.weighted(links.used)
-    factors = np.where(np.isnan(factors), 1.0, factors)
-    return estimate_steps(links, factors, links.used.astype(float), links.used, sigma_rule)
+def volume_steps(links: Links, sigma_rule: str = "mack") -> Steps:
+    """Plain chain ladder."""
+    return estimate_steps(links, links.plain_factors, links.used.astype(float), links.used, sigma_rule)
 
 
 def fill_variances(variances: Floats, rule: str) -> Floats:
     """Variances by step with each NaN estimated from the others. All stay NaN if none is measured."""
-    filled = _log_linear(variances) if rule == "log-linear" else variances.copy()
-    gaps = np.flatnonzero(np.isnan(filled).any(axis=tuple(range(filled.ndim - 1)))).tolist()
-    for step in (gap for gap in gaps if gap > 0):
-        last, before = filled[..., step - 1], filled[..., max(step - 2, 0)]
-        # Mack's min(s⁴ / r², r², s²), for the two variances r², s² before the gap.
-        minimum = np.fmin(last * np.fmin(ratio(last, before), 1.0), before)
-        filled[..., step] = np.where(np.isnan(filled[..., step]), minimum, filled[..., step])
-    if gaps and gaps[0] == 0:
-        first = np.take_along_axis(filled, np.isnan(filled).argmin(axis=-1)[..., None], axis=-1)
-        filled = np.where(np.isnan(filled), first, filled)
-    return filled
+    filled = _log_linear(variances) if rule == "log-linear" else variances
+    rows = filled.reshape(math.prod(filled.shape[:-1]), filled.shape[-1]).tolist()
+    return np.array(list(map(_by_minimum_rule, rows))).reshape(filled.shape)
+
+
+def _by_minimum_rule(variances: list[float]) -> list[float]:
+    """Mack's min(s⁴ / r², r², s²), for the two variances r², s² before a gap. Leading gaps take the first."""
+    filled: list[float] = []
+    for variance in variances:
+        if not math.isnan(variance):
+            filled.append(variance)
+        elif filled:
+            before, last = filled[-2:][0], filled[-1]
+            filled.append(last * (last / before) if last < before else before)
+    return (filled[:1] or [math.nan]) * (len(variances) - len(filled)) + filled
 
 
 def _log_linear(variances: Floats) -> Floats:

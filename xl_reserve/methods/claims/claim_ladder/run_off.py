@@ -11,6 +11,7 @@ from xl_reserve.data.triangle import Triangle
 from xl_reserve.methods.claims.claim_ladder.ladder import Ladder
 from xl_reserve.methods.claims.claim_ladder.prices import Prices
 from xl_reserve.methods.claims.far_tail import ending_at, steps_that_matter
+from xl_reserve.methods.triangles.averages import Links
 
 _RECENT_YEARS = 3.0  # timing follows the recent pace of payment
 _CREDIBILITY = 10.0  # mean claims of experience that the previous age's rate counts as
@@ -20,10 +21,9 @@ _TAIL_YEARS = 10
 def completed(cumulative: Floats) -> Floats:
     """A triangle with no holes, filled in by volume-weighted chain ladder."""
     square = cumulative.copy()
-    for age in range(1, square.shape[1]):
-        seen = ~np.isnan(square[:, age])
-        factor = ratio(square[seen, age].sum(), square[seen, age - 1].sum(), 1.0)
-        square[~seen, age] = square[~seen, age - 1] * factor
+    for age, factor in enumerate(Links.of(cumulative).plain_factors, start=1):
+        unseen = np.isnan(square[:, age])
+        square[unseen, age] = square[unseen, age - 1] * factor
     return square
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from xl_reserve.data.listing_warnings import NO_OPEN_CLAIM
 from xl_reserve.methods.claims.caveats import dominant_claim
 from xl_reserve.methods.claims.msn.balance import HOLD_OUT_TOLERANCE, Balance
 from xl_reserve.methods.claims.msn.histories import Histories
@@ -62,10 +63,7 @@ def _against(balance: Balance) -> str:
 
 def _data_warnings(histories: Histories) -> Iterator[str]:
     if not histories.is_open.any() and histories.silence is None:
-        yield (
-            "No claim is open at the valuation date. If the listing holds only settled claims, the open ones are "
-            "missing, the slow ones are under-counted, and this reserve is far too low."
-        )
+        yield NO_OPEN_CLAIM
     if histories.silence is not None:
         yield (
             f"The listing has no close dates, so a claim counts as closed after {histories.silence} "

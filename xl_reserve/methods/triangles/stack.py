@@ -1,0 +1,39 @@
+"""Mack's totals for many triangles in one pass, as a study of a whole market needs."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xl_reserve.arrays import Floats
+from xl_reserve.methods.triangles.averages import Links
+from xl_reserve.methods.triangles.projection import Projection
+from xl_reserve.methods.triangles.steps import volume_steps
+
+
+def mack_totals(cumulative: Floats, sigma_rule: str = "mack") -> dict[str, NDArray[Any]]:
+    """For each of a stack (triangles, origins, ages): `reserve`, `se` and `irregular`."""
+    observed = ~np.isnan(cumulative)
+    column = np.where(observed, np.arange(cumulative.shape[-1]), -1).max(axis=-1)
+    latest = np.where(column < 0, 0.0, np.take_along_axis(cumulative, column[..., None], axis=-1)[..., 0])
+    links = Links.of(cumulative)
+    projection = Projection.of(latest, column, volume_steps(links, sigma_rule))
+    variance = projection.process_variance.sum(axis=-1) + (projection.loadings.sum(axis=-2) ** 2).sum(axis=-1)
+    # Where the method would refuse the triangle, a reserve of nil would pass for an answer.
+    unmeasured = np.isnan(links.volume_weighted).all(axis=-1) & latest.any(axis=-1)
+    refused = unmeasured | ~observed.any(axis=(-2, -1))
+    return {
+        "reserve": np.where(refused, np.nan, projection.increments.sum(axis=(-2, -1))),
+        "se": np.where(refused | projection.undefined.any(axis=-1), np.nan, np.sqrt(variance)),
+        "irregular": refused | _irregular(cumulative),
+    }
+
+
+def _irregular(cumulative: Floats) -> NDArray[np.bool_]:
+    """Whether anything but a positive amount stands up to the latest diagonal."""
+    _, origins, ages = cumulative.shape
+    steps = np.add.outer(np.arange(origins), np.arange(ages))
+    latest = np.where(np.isnan(cumulative), origins - 1, steps).max(axis=(-2, -1), keepdims=True)
+    return np.asarray(((steps <= latest) & ~(cumulative > 0)).any(axis=(-2, -1)))
