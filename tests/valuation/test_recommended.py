@@ -5,6 +5,7 @@ from scipy import stats
 
 from tests.books import NOISY, paid, simulated, study, triangle
 from xl_reserve.data.source import Source
+from xl_reserve.errors import CannotFit
 from xl_reserve.methods.distribution import Moments
 from xl_reserve.methods.registry import METHODS, Method
 from xl_reserve.valuation.backtest_tables import crps
@@ -141,6 +142,13 @@ def test_one_method_failing_does_not_stop_the_others(monkeypatch):
     assert valuation.refused["odp"].startswith(FAULT)
     assert {*valuation.results, *valuation.refused} >= set(METHODS)
     assert "recommended" in valuation.results
+
+
+def test_the_trend_ladder_refuses_a_wild_drift():
+    # The latest two ratios all but agree, so sigma is tiny and the prior has no hold on the older two.
+    rows = [[100, 80], [100, 120], [100, 100.1], [100, 100.11], [100]]
+    with pytest.raises(CannotFit, match="too erratic"):
+        study(paid(rows), factor_average="latest-2").result("trend-ladder")
 
 
 def test_the_trend_ladder_finds_a_known_drift():

@@ -25,6 +25,7 @@ from xl_reserve.settings import Settings
 from xl_reserve.tables import Chart, Column, Table
 
 _PRIOR_SD = 0.04  # of gamma; a triangle alone measures it poorly
+_STEEPEST = 0.5  # over twelve of those; it takes a sigma that is near zero by chance
 _FEWEST_RATIOS = 3
 
 
@@ -34,6 +35,10 @@ def fit(portfolio: Portfolio, settings: Settings, context: Context) -> Result:
     require_development(pattern, triangle.latest)
     years = (triangle.calendar_steps[:, 1:] - triangle.valuation_step - 1) * triangle.step_months / 12
     drift, drift_se = _drift(pattern, years)
+    if abs(drift) > _STEEPEST:
+        raise CannotFit(
+            f"The link ratios are too erratic for a trend, which comes out at over {_STEEPEST:.0%} a year."
+        )
     volume = np.abs(pattern.links.before) * pattern.weights
     lag = np.where(
         np.isnan(pattern.typed), -ratio((volume * years).sum(axis=0), volume.sum(axis=0), 0.0), 0.0
