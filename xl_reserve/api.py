@@ -128,7 +128,7 @@ def mack_totals(cumulative: ArrayLike, *, sigma_rule: str = "mack") -> dict[str,
     """Plain Mack on an array of (triangles, origins, ages), with NaN where unobserved.
 
     The arrays `reserve`, `se` and `irregular` have an entry for each triangle. It gives no warnings: `irregular`
-    marks a triangle with a missing, zero or negative amount, which `run` would explain.
+    marks a triangle with a missing, zero or negative amount, or with a figure that is NaN. `run` explains those.
     """
     from xl_reserve.intake.stacks import read_stack
     from xl_reserve.methods.triangles import stack

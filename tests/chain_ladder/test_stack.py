@@ -53,6 +53,24 @@ def test_a_triangle_that_measures_no_factor_has_no_reserve():
     assert totals["irregular"].tolist() == [True, True, False]
 
 
+@pytest.mark.parametrize("fill", [np.nan_to_num, lambda rows: np.fmax.accumulate(rows, axis=1)])
+def test_a_corner_filled_with_zeros_or_repeats_gives_no_figure(fill):
+    totals = xl_reserve.mack_totals([fill(np.array(REGULAR)), REGULAR])
+    assert np.isnan(totals["reserve"]).tolist() == totals["irregular"].tolist() == [True, False]
+
+
+@pytest.mark.parametrize("rule", ["mack", "log-linear"])
+def test_ages_that_only_pad_the_stack_add_no_error(rule):
+    rows = [[100, 180, 230, 250], [110, 230, 260, NAN], [90, 150, NAN, NAN], [120, NAN, NAN, NAN]]
+    totals = xl_reserve.mack_totals([[[*row, NAN, NAN, NAN] for row in rows]], sigma_rule=rule)
+    assert (totals["reserve"][0], totals["se"][0]) == pytest.approx(one_by_one(rows, rule))
+
+
+def test_an_undefined_error_is_irregular():
+    totals = xl_reserve.mack_totals([[[100, 150], [200, NAN]]])
+    assert (totals["reserve"][0], np.isnan(totals["se"][0]), totals["irregular"][0]) == (100, True, True)
+
+
 def test_none_and_masked_cells_are_unobserved():
     expected = xl_reserve.mack_totals([REGULAR])["reserve"]
     with_none = [[None if np.isnan(cell) else cell for cell in row] for row in REGULAR]

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import importlib
 from dataclasses import dataclass
+from functools import cache
 from types import ModuleType
 
 from xl_reserve.context import Context
 from xl_reserve.data.portfolio import Portfolio
-from xl_reserve.deferred import cached
 from xl_reserve.methods.result import Result
 from xl_reserve.settings import Settings
 
@@ -22,12 +22,13 @@ class Method:
     square: bool = False  # assumes that origins and development periods are of one length
 
     def fit(self, portfolio: Portfolio, settings: Settings, context: Context) -> Result:
-        result: Result = self._loaded.fit(portfolio, settings, context)
+        result: Result = _loaded(self.module).fit(portfolio, settings, context)
         return result
 
-    @cached
-    def _loaded(self) -> ModuleType:
-        return importlib.import_module(f"xl_reserve.methods.{self.module}")
+
+@cache
+def _loaded(module: str) -> ModuleType:
+    return importlib.import_module(f"xl_reserve.methods.{module}")
 
 
 _LISTING = "a claim listing"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,19 +16,22 @@ from xl_reserve.methods.triangles.steps import volume_steps
 
 def mack_totals(cumulative: Floats, sigma_rule: str = "mack") -> dict[str, NDArray[Any]]:
     """For each of a stack (triangles, origins, ages): `reserve`, `se` and `irregular`."""
-    observed = ~np.isnan(cumulative)
-    column = np.where(observed, np.arange(cumulative.shape[-1]), -1).max(axis=-1)
+    column = np.where(np.isnan(cumulative), -1, np.arange(cumulative.shape[-1])).max(axis=-1)
     latest = np.where(column < 0, 0.0, np.take_along_axis(cumulative, column[..., None], axis=-1)[..., 0])
-    links = Links.of(cumulative)
+    links, oldest = Links.of(cumulative), column.max(axis=-1)
     projection = Projection.of(latest, column, volume_steps(links, sigma_rule))
+    within = np.arange(cumulative.shape[-1] - 1) < oldest[:, None, None]  # ages past that only pad the stack
+    projection = replace(projection, starts=projection.starts * within)
     variance = projection.process_variance.sum(axis=-1) + (projection.loadings.sum(axis=-2) ** 2).sum(axis=-1)
-    # Where the method would refuse the triangle, a reserve of nil would pass for an answer.
+    # In these cases a reserve of nil would pass for an answer.
     unmeasured = np.isnan(links.volume_weighted).all(axis=-1) & latest.any(axis=-1)
-    refused = unmeasured | ~observed.any(axis=(-2, -1))
+    corner_filled = column[:, -1] == oldest
+    refused = unmeasured | corner_filled
+    se = np.where(refused | projection.undefined.any(axis=-1), np.nan, np.sqrt(variance))
     return {
         "reserve": np.where(refused, np.nan, projection.increments.sum(axis=(-2, -1))),
-        "se": np.where(refused | projection.undefined.any(axis=-1), np.nan, np.sqrt(variance)),
-        "irregular": refused | _irregular(cumulative),
+        "se": se,
+        "irregular": np.isnan(se) | _irregular(cumulative),
     }
 
 
