@@ -38,7 +38,9 @@ ROWS = {
     "mack-10-all": Row("The 10 x 10, with every further figure and table of ours", "mack-10-all"),
     "odp": Row("10,000 ODP simulations, warm", "odp", 15, _SIMULATED, memory_target=0.25),
     "schedule-p": Row("Mack's totals on 775 Schedule P triangles", "schedule-p", 3),
-    "schedule-p-table": Row("The same from a table, with our full result for each", "schedule-p-table"),
+    "schedule-p-table": Row(
+        "The same from a table, with our checks and warnings for each", "schedule-p-table"
+    ),
     "transactions": Row("A triangle from 1,000,000 transactions", "transactions", 2),
 }
 
@@ -102,7 +104,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, default=Path("../shared/data"), help="the outside data's folder")
     parser.add_argument("--only", nargs="+", choices=ROWS, default=list(ROWS), help="the rows to run")
     parser.add_argument(
-        "--rounds", type=int, default=3, help="times that each row is run; the median is shown"
+        "--rounds", type=int, default=5, help="times that each row is run; the median is shown"
     )
     parser.add_argument("--clock", choices=CLOCKS, default="wall", help="cpu suits a busy machine")
     options = parser.parse_args()

@@ -31,14 +31,13 @@ def frame_sheet(frame: Any, name: str = "") -> tuple[Sheet, bytes]:
     if not hasattr(frame, "index") or not hasattr(frame, "columns"):
         kind = type(frame).__name__
         raise InputError(f"A {kind} cannot be read. Give a file's path, a Grid or a pandas DataFrame.")
-    limits.check_size(len(frame), limits.MOST_ROWS, "rows", name)
-    index = frame.index
+    limits.check_size(len(index := frame.index), limits.MOST_ROWS, "rows", name)
     headers = [_cell(each[-1] if isinstance(each, tuple) else each) for each in frame.columns]
     named = any(isinstance(header, str) and not any(map(str.isdigit, header)) for header in headers)
     # An unnamed index of whole numbers only counts rows, unless it holds the origins of a wide triangle.
     counter = index.nlevels == 1 and index.name is None and index.dtype.kind == "i" and len(index) > 0
     bare = counter and headers[:2] == [0, 1] and index[0] == 0
-    years = counter and 1900 < index[0] < 2200 and any(str(header)[-1:].isdigit() for header in headers)
+    years = counter and any(str(header)[-1:].isdigit() for header in headers) and 1900 < index[0] < 2200
     counted = bare or (counter and named and not years)
     levels = [] if counted else [index.get_level_values(level) for level in range(index.nlevels)]
     headers = [level.name for level in levels] + headers

@@ -78,7 +78,7 @@ def expected_cash_flows(pattern: Pattern, projection: Projection, share: Floats)
     """(origins, future steps), summing to `share` of each ultimate less the latest amount."""
     increments = np.concatenate((np.zeros((len(share), 1)), projection.increments), axis=1)
     flows = pattern.triangle.cash_flows(pattern.spread_tail(increments))
-    return without_unearned(flows, (1 - share) * projection.ultimate)
+    return without_unearned(flows, (1.0 - share) * projection.ultimate)
 
 
 @dataclass(frozen=True, eq=False)

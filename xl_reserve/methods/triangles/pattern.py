@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xl_reserve.arrays import Bools, Floats, ratio
+from xl_reserve.arrays import Bools, Floats, ratio, some
 from xl_reserve.data.judgements import FactorChoice
 from xl_reserve.data.portfolio import Portfolio
 from xl_reserve.data.triangle import Triangle
@@ -52,6 +52,8 @@ class Pattern:
 
     def spread_tail(self, increments: Floats) -> Floats:
         """Increments by age, whose last column is the tail, with that column spread over its timing."""
+        if not len(self.tail.timing):
+            return increments[:, :-1]
         return np.concatenate((increments[:, :-1], increments[:, -1:] * self.tail.timing), axis=1)
 
 
@@ -75,7 +77,13 @@ def select_pattern(portfolio: Portfolio, settings: Settings) -> Pattern:
     if choices:
         factors = np.where(np.isnan(typed), factors, typed)
     no_data = np.isnan(factors)
-    steps = estimate_steps(links, np.where(no_data, 1.0, factors), weights, sample, settings.sigma_rule)
+    steps = estimate_steps(
+        links,
+        np.where(no_data, 1.0, factors) if some(no_data) else factors,
+        weights,
+        sample,
+        settings.sigma_rule,
+    )
     tail = select_tail(triangle, steps, settings)
     steps = steps.followed_by(tail.factor, tail.sigma, tail.se, tail.known)
     return Pattern(triangle, links, averages, typed, no_data, weights, sample, steps, tail)

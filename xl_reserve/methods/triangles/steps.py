@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xl_reserve.arrays import Bools, Floats, Ints, every, ratio
+from xl_reserve.arrays import Bools, Floats, every, ratio
 from xl_reserve.deferred import deferrable, deferred
 from xl_reserve.methods.triangles.averages import Links
 
@@ -46,11 +46,12 @@ class Steps:
 def estimate_steps(links: Links, factors: Floats, weights: Floats, sample: Bools, sigma_rule: str) -> Steps:
     """The moments of `factors`, which are averages with `weights`. Sigma rests on the pairs in `sample`."""
     root = links.root if sample is links.pairs else links.root * sample
-    count = (root > 0).sum(axis=-2)
+    count = np.sign(root).sum(axis=-2)
     centre = links.volume_weighted if sample is links.used else links.weighted(sample)
-    centre = np.where(np.isnan(centre), factors, centre)
-    residuals = ratio(links.after - centre[..., None, :] * links.before, root, 0.0)
-    freedom = np.where(count > 1, count - 1.0, np.nan)
+    if centre is not factors:
+        centre = np.where(np.isnan(centre), factors, centre)
+    residuals = (links.after - centre[..., None, :] * links.before) / np.where(root, root, np.inf)
+    freedom = np.where(count > 1.0, count - 1.0, np.nan)
     sigma2 = fill_variances((residuals * residuals).sum(axis=-2) / freedom, sigma_rule)
     known = ~np.isnan(sigma2)
     sigma2 = np.where(known, sigma2, 0.0)
@@ -59,7 +60,7 @@ def estimate_steps(links: Links, factors: Floats, weights: Floats, sample: Bools
     return Steps(factors, sigma2, variance, known, deferred(_thirds, root, count, residuals, influence))
 
 
-def _thirds(root: Floats, count: Ints, residuals: Floats, influence: Floats) -> tuple[Floats, Floats]:
+def _thirds(root: Floats, count: Floats, residuals: Floats, influence: Floats) -> tuple[Floats, Floats]:
     size, enough = root * root, count > 1
     leverage = ((size * root).sum(axis=-2) / np.where(enough, size.sum(axis=-2), 1.0) ** 1.5) ** 2
     skew3 = (residuals * residuals * residuals).sum(axis=-2) / np.where(enough, count - leverage, np.inf)
