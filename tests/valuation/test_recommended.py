@@ -151,6 +151,12 @@ def test_the_trend_ladder_refuses_a_wild_drift():
         study(paid(rows), factor_average="latest-2").result("trend-ladder")
 
 
+def test_a_simple_average_is_as_old_as_its_ratios_whatever_their_sign():
+    rows = [[-100, -150], [100, 160], [100, 140], [100, 155], [100]]
+    factors = study(paid(rows), factor_average="simple").result("trend-ladder").table("factors")
+    assert factors["years"] == (2.5,)  # the mean of 4, 3, 2 and 1
+
+
 def test_the_trend_ladder_finds_a_known_drift():
     rng = np.random.default_rng(0)
     origin, step = np.indices((12, 11))

@@ -39,7 +39,7 @@ def fit(portfolio: Portfolio, settings: Settings, context: Context) -> Result:
         raise CannotFit(
             f"The link ratios are too erratic for a trend, which comes out at over {_STEEPEST:.0%} a year."
         )
-    volume = np.abs(pattern.links.before) * pattern.weights
+    volume = np.abs(pattern.links.before * pattern.weights)
     lag = np.where(
         np.isnan(pattern.typed), -ratio((volume * years).sum(axis=0), volume.sum(axis=0), 0.0), 0.0
     )
