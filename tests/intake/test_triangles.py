@@ -285,3 +285,8 @@ def test_a_young_book_without_labels_is_not_turned_over(read):
 )
 def test_no_setting_may_claim_an_axis_of_a_long_triangle(read, settings, cell, words):
     assert words in read.refusal(long(), **settings)[cell]
+
+
+def test_a_long_table_without_amounts_is_told_what_was_found(read):
+    rows = [["origin", "valuation"], ["2020-01-01", "2020-12-31"], ["2020-01-01", "2021-12-31"]]
+    assert "under origin and valuation" in read.refusal(rows)["A1"]

@@ -80,10 +80,11 @@ class Assembly:
 
     def _recognise(self) -> list[Found]:
         found, unread = [], []
+        alone = len(self.data) == 1 and not self.templated
         for sheet in self.data:
             tables = layout.recognise(sheet, self.reader, bare=len(self.data) == 1 or self.templated)
             found += tables
-            if not tables and (sheet.below or _holds_figures(sheet)):
+            if not tables and (alone or sheet.below or _holds_figures(sheet)):
                 unread.append(sheet)
         if unread and (self.templated or not found):
             raise InputError(*map(layout.nothing_found, unread))

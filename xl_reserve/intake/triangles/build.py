@@ -58,7 +58,7 @@ def _add_measure(
     measure, steps = cube.measure, cube.steps
     given, moving = cube.given, anywhere(np.abs(cube.values) > 0)
     # Most triangles have a cell for every age up to one diagonal, and so need none of the checks of shape.
-    regular = bool(every(given == (steps <= steps[given].max())))
+    regular = every(given == (steps <= steps[given].max()))
     what = _NAMES.get(measure.name, "the amounts")
     stride = 1 if regular else part_year.diagonal_stride(cube, given)
     try:
