@@ -47,6 +47,11 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = np.na
     return np.divide(top, bottom, out=out, where=bottom != 0)
 
 
+def last_columns(mask: Bools) -> Ints:
+    """The last true column of each row, or -1."""
+    return np.where(mask, np.arange(mask.shape[-1]), -1).max(axis=-1)
+
+
 def cell_sums(rows: Ints, columns: Ints, amounts: Floats | None, shape: tuple[int, int]) -> Floats:
     """Amounts (or a count, if None) summed into the cells of a matrix."""
     flat = np.bincount(rows * shape[1] + columns, weights=amounts, minlength=shape[0] * shape[1])

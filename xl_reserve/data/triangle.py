@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xl_reserve.arrays import Bools, Floats, Ints, cell_sums, every, frozen, some
+from xl_reserve.arrays import Bools, Floats, Ints, cell_sums, every, frozen, last_columns, some
 from xl_reserve.data.calendar import month_end, period_label
 from xl_reserve.deferred import cached
 from xl_reserve.errors import InputError
@@ -80,7 +80,7 @@ class Triangle:
     @cached
     def latest_column(self) -> Ints:
         """The last observed column of each origin; -1 for an absent origin."""
-        return np.where(np.isnan(self.cumulative), -1, np.arange(self.shape[1])).max(axis=1)
+        return last_columns(self.observed)
 
     @cached
     def latest(self) -> Floats:

@@ -104,7 +104,7 @@ class Backtest:
     def _following(self, earlier: Portfolio, steps: int) -> tuple[Floats, Bools]:
         then, now = earlier.triangle, self._portfolio.triangle
         # Triangle methods cannot see past the last age, so no method is judged there.
-        columns = then.valuation_step + 1 + np.arange(steps) - then.calendar_steps[:, :1]
+        columns = then.valuation_step + 1 + np.arange(steps) - then.origin_steps[:, None]
         inside = columns < then.shape[1]
         if self._portfolio.claims is not None and earlier.timeline is not None and earlier.earned_only:
             movements = claims_outcome(self._portfolio.claims, earlier, earlier.timeline).movements

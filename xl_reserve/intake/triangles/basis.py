@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from xl_reserve.arrays import Bools, Floats
+from xl_reserve.arrays import Bools, Floats, last_columns
 from xl_reserve.errors import InputError, Problem
 from xl_reserve.intake import words
 from xl_reserve.intake.reader import Reader
@@ -29,7 +29,7 @@ def from_numbers(rows: Floats) -> str:
     if not falls:
         return CUMULATIVE if rises >= 10 or _settles(earlier, later, paired, 0.5) else ""
     known = ~np.isnan(rows)
-    last = np.where(known, np.arange(rows.shape[1]), -1).max(axis=1)
+    last = last_columns(known)
     old = np.flatnonzero(2 * last >= last.max())
     peaks = np.where(known[old], np.abs(rows[old]), 0.0).max(axis=1).sum()
     maturity = np.abs(rows[old, last[old]]).sum() / peaks if peaks else 1.0

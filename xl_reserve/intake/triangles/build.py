@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from xl_reserve.arrays import Bools, every, some
+from xl_reserve.arrays import Bools, every, last_columns, some
 from xl_reserve.data.source import TRIANGLE_TITLES
 from xl_reserve.data.triangle import Triangle
 from xl_reserve.errors import InputError
@@ -15,7 +15,7 @@ from xl_reserve.intake.limits import MOST_PROBLEMS
 from xl_reserve.intake.numbers import UNREADABLE
 from xl_reserve.intake.reader import Reader, counted, listed
 from xl_reserve.intake.triangles import basis, diagonal, part_year
-from xl_reserve.intake.triangles.cube import Cube, anywhere, cube_of, last_columns
+from xl_reserve.intake.triangles.cube import Cube, anywhere, cube_of
 from xl_reserve.intake.triangles.entries import Entries, Measure
 from xl_reserve.intake.volumes import as_ratios
 from xl_reserve.intake.words import CUMULATIVE

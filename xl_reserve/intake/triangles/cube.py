@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from xl_reserve.arrays import Bools, Floats, Ints, some
+from xl_reserve.arrays import Bools, Floats, Ints, last_columns, some
 from xl_reserve.data.aggregate import MOST_PERIODS
 from xl_reserve.data.calendar import MONTHS_IN
 from xl_reserve.deferred import cached
@@ -59,11 +59,6 @@ class Cube:
 def anywhere(mask: Bools) -> Bools:
     """True where it is so in any segment."""
     return mask[0] if len(mask) == 1 else np.logical_or.reduce(mask)
-
-
-def last_columns(mask: Bools) -> Ints:
-    """The last true column of each row, or -1."""
-    return np.maximum.reduce(mask * np.arange(1, mask.shape[-1] + 1), axis=-1) - 1
 
 
 def cube_of(entries: Entries, measure: Measure, drafts: list[Draft], reader: Reader) -> Cube | None:

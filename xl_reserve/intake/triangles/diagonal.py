@@ -6,12 +6,12 @@ from collections import Counter
 
 import numpy as np
 
-from xl_reserve.arrays import Bools
+from xl_reserve.arrays import Bools, last_columns
 from xl_reserve.errors import InputError
 from xl_reserve.intake.cells import shown
 from xl_reserve.intake.numbers import UNREADABLE
 from xl_reserve.intake.reader import Reader
-from xl_reserve.intake.triangles.cube import Cube, anywhere, last_columns
+from xl_reserve.intake.triangles.cube import Cube, anywhere
 
 
 def latest_step(cube: Cube, given: Bools, moving: Bools, cumulative: bool, reader: Reader) -> int:

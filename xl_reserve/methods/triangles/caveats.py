@@ -1,4 +1,7 @@
-"""What a reader should know about a triangle and its pattern before relying on a projection."""
+"""What a reader should know about a triangle and its pattern before relying on a projection.
+
+Every fit runs these checks, so several start with a cheap test that a regular triangle fails.
+"""
 
 from __future__ import annotations
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xl_reserve.arrays import Floats
+from xl_reserve.arrays import Floats, last_columns
 from xl_reserve.methods.triangles.averages import Links
 from xl_reserve.methods.triangles.projection import Projection
 from xl_reserve.methods.triangles.steps import volume_steps
@@ -16,7 +16,7 @@ from xl_reserve.methods.triangles.steps import volume_steps
 
 def mack_totals(cumulative: Floats, sigma_rule: str = "mack") -> dict[str, NDArray[Any]]:
     """For each of a stack (triangles, origins, ages): `reserve`, `se` and `irregular`."""
-    column = np.where(np.isnan(cumulative), -1, np.arange(cumulative.shape[-1])).max(axis=-1)
+    column = last_columns(~np.isnan(cumulative))
     latest = np.where(column < 0, 0.0, np.take_along_axis(cumulative, column[..., None], axis=-1)[..., 0])
     links, oldest = Links.of(cumulative), column.max(axis=-1)
     projection = Projection.of(latest, column, volume_steps(links, sigma_rule))

@@ -111,8 +111,9 @@ class Counts:
 
     @cached
     def _donor_profiles(self) -> Ints:
-        _, delays, seasons = self.book.profiles.shape
-        return self.donors * (delays * seasons)
+        """The covariates' part of a profile's number."""
+        first = np.zeros_like(self.donors)
+        return self.book.profiles.number(self.donors, first, first)
 
     def _terms(self) -> list[Term]:
         book, levels = self.book, int(self.delay_bands[-1]) + 1
