@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
@@ -15,7 +15,7 @@ Answer = TypeVar("Answer")
 Progress = Callable[[str, int, int], None]  # what is running, steps done, steps in all
 
 _IN_FLIGHT = 256  # enough to keep a cluster busy without queueing every task's arguments at once
-_WORKER_THREADS = 2  # few, since each holds a batch of simulations in memory
+_MOST_WORKER_THREADS = 2  # few, since each holds a batch of simulations in memory
 _STEPS = 1000  # in the progress of tasks of unequal length
 _POLL_SECONDS = 0.25  # a report of progress is also where Excel's Cancel takes effect
 
@@ -27,6 +27,8 @@ class Context:
     executor: Executor | None = None
     progress: Progress | None = None
     processes: Executor | None = None  # for whole fits and segments, which threads would not speed up
+    cores: int = 1  # for this process and those together
+    is_crowded: Callable[[], bool] = lambda: False  # whether other processes have all the other cores
 
     def report(self, label: str, done: int, total: int) -> None:
         if self.progress is not None:
@@ -46,42 +48,54 @@ class Context:
         tasks: Sequence[Task],
         label: str,
         efforts: Sequence[float],
-    ) -> Iterator[Answer]:
-        """Answers in the order of `tasks`. This process works from the first, and the others from the last.
+    ) -> Iterator[tuple[int, Answer]]:
+        """Each task's position and answer, in no set order. A task that fails in another process is done again here.
 
-        So nothing waits for a process to start. A task that fails in another process is done again here.
+        Each process takes the longest task that is left, so all finish at about the same time. This one takes the
+        first, so nothing waits for a process to start.
         """
+        longest_first = sorted(range(len(tasks)), key=lambda k: -efforts[k])
         others: dict[int, Future[Answer]] = {}
-        if self.processes is not None:
-            for k in range(len(tasks) - 1, 0, -1):
-                others[k] = self.processes.submit(_with_threads, function, tasks[k])
+        finished: set[int] = set()
 
         def report(*_: object) -> None:
-            finished = (k for k, each in others.items() if k >= turn and each.done() and not each.cancelled())
-            done = sum(efforts[:turn]) + sum(efforts[k] for k in finished)
-            self.report(label, round(_STEPS * done / sum(efforts)), _STEPS)
+            finished.update(k for k, each in others.items() if each.done())
+            self.report(label, round(_STEPS * sum(efforts[k] for k in finished) / sum(efforts)), _STEPS)
 
+        def is_crowded() -> bool:
+            return sum(each.running() for each in others.values()) >= self.cores - 1
+
+        here = replace(self, progress=report, processes=None)
         try:
-            for turn, task in enumerate(tasks):
-                report()
-                if turn in others and not others[turn].cancel():
-                    while not wait([others[turn]], _POLL_SECONDS).done:
-                        report()
-                    if others[turn].exception() is None:
-                        yield others[turn].result()
-                        continue
-                yield function(task, Context(self.executor, report))
+            if self.processes is not None:
+                here, threads = (
+                    replace(here, is_crowded=is_crowded),
+                    min(self.cores // 2, _MOST_WORKER_THREADS),
+                )
+                for k in longest_first[1:]:
+                    others[k] = self.processes.submit(_with_threads, function, tasks[k], threads)
+            for k in longest_first:
+                if k not in others or others[k].cancel():
+                    others.pop(k, None)
+                    report()
+                    yield k, function(tasks[k], here)
+                    finished.add(k)
+            for k, other in others.items():
+                while not wait([other], _POLL_SECONDS).done:
+                    report()
+                yield k, function(tasks[k], here) if other.exception() else other.result()
         finally:
-            for future in others.values():
-                future.cancel()
+            for other in others.values():
+                other.cancel()
 
     def _spread(self, function: Callable[[Task], Answer], tasks: Sequence[Task]) -> Iterator[Answer]:
-        if self.executor is None:
-            yield from map(function, tasks)
-            return
         pending: deque[Future[Answer]] = deque()
         try:
             for task in tasks:
+                # With no core to spare, threads would only wait for each other.
+                if self.executor is None or (not pending and self.is_crowded()):
+                    yield function(task)
+                    continue
                 pending.append(self.executor.submit(function, task))
                 if len(pending) >= _IN_FLIGHT:
                     yield pending.popleft().result()
@@ -95,10 +109,9 @@ class Context:
 SERIAL = Context()
 
 
-def _with_threads(function: Callable[[Task, Context], Answer], task: Task) -> Answer:
-    """A long task that is left until last can then use a core that has fallen idle."""
-    with ThreadPoolExecutor(_WORKER_THREADS) as threads:
-        return function(task, Context(threads))
+def _with_threads(function: Callable[[Task, Context], Answer], task: Task, count: int) -> Answer:
+    with ThreadPoolExecutor(count) as threads:
+        return function(task, Context(threads) if count > 1 else SERIAL)
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,9 @@
 import os
 import subprocess
 import sys
+import threading
 import time
-from concurrent.futures import BrokenExecutor
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -102,7 +103,38 @@ def test_work_that_a_worker_fails_is_done_here(fault, monkeypatch, tmp_path):
         monkeypatch.setattr(sys, "executable", str(tmp_path / ("host" if fault == "embedded" else "python")))
     with local_context(workers=2) as context:
         context.processes.submit(int).exception()
-        assert list(context.share(square, range(5), "Squares", [1] * 5)) == [0, 1, 4, 9, 16]
+        assert dict(context.share(square, range(4), "Squares", [1] * 4)) == {0: 0, 1: 1, 2: 4, 3: 9}
+
+
+def test_the_longest_task_comes_first():
+    heard = []
+    context = Context(progress=lambda label, done, total: heard.append(done / total))
+    answers = context.share(lambda task, _: task.upper(), "abc", "Letters", [1, 6, 3])
+    assert list(answers) == [(1, "B"), (2, "C"), (0, "A")]
+    assert heard == [0, 0.6, 0.9]
+
+
+def test_batches_take_threads_only_once_a_core_is_free():
+    begun, may_end, caller = threading.Event(), threading.Event(), threading.get_ident()
+
+    def threads_used(context):
+        return set(context.map(lambda _: threading.get_ident(), range(4), "Batches"))
+
+    def work(task, context):
+        if task == "other":
+            begun.set()
+            return may_end.wait(60)
+        begun.wait(60)
+        crowded = threads_used(context)
+        may_end.set()
+        other_process.submit(int).result()
+        return crowded, threads_used(context)
+
+    with ThreadPoolExecutor(2) as threads, ThreadPoolExecutor(1) as other_process:
+        context = Context(threads, None, other_process, cores=2)
+        crowded, free = dict(context.share(work, ["long", "other"], "Tasks", [2, 1]))[0]
+    assert crowded == {caller}
+    assert caller not in free
 
 
 def test_leaving_stops_a_task_that_has_begun():

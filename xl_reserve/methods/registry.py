@@ -259,7 +259,7 @@ METHODS = {
             "MSN",
             "claims.msn",
             summary="The multivariate skew normal model of each claim's payments",
-            effort=2.0,
+            effort=1.0,
             challenger=True,
             distribution="simulated",
             full_title="Multivariate skew normal (MSN)",
@@ -269,7 +269,7 @@ METHODS = {
             "Larsen",
             "claims.larsen",
             summary="Larsen's model of each claim's development, with covariates",
-            effort=1.5,
+            effort=1.3,
         ),
         claim_level(
             "claim-ladder",

@@ -124,11 +124,12 @@ def _for_each(
     size = math.ceil(len(tasks) / _MOST_GROUPS)
     groups = [tasks[start : start + size] for start in range(0, len(tasks), size)]
     value, label = partial(_attempt_each, work), "Valuing segments"
-    if context.processes:
-        answers = context.share(value, groups, label, [sum(task.effort for task in each) for each in groups])
-    else:
-        answers = context.map(value, groups, label)
-    return list(chain.from_iterable(answers))
+    if not context.processes:
+        return list(chain.from_iterable(context.map(value, groups, label)))
+    answers = dict(
+        context.share(value, groups, label, [sum(task.effort for task in each) for each in groups])
+    )
+    return [answer for k in range(len(groups)) for answer in answers[k]]
 
 
 def _attempt_each(work: Callable[[Study], T], tasks: list[_Task], context: Context = SERIAL) -> list[T | str]:

@@ -32,7 +32,7 @@ def local_context(
         return
     threads, processes = ThreadPoolExecutor(workers), Workers(min(workers - 1, max(segments, _MOST_FITTING)))
     try:
-        yield Context(threads, progress, processes)
+        yield Context(threads, progress, processes, workers)
     finally:
         for pool in (processes, threads):
             pool.shutdown(cancel_futures=True)

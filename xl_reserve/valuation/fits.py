@@ -7,6 +7,7 @@ import logging
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -133,12 +134,9 @@ class Fits:
 
     def prepare(self, names: Iterable[str], earlier: Sequence[Fits] = ()) -> None:
         """Make the slow fits among `names` side by side, here and at the `earlier` dates. It changes no result."""
-        slow = sorted(METHODS.keys() & names, key=lambda name: (-METHODS[name].effort, name))
-        slow = [name for name in slow if METHODS[name].effort]
-        # Workers start from the far end, so the shortest fits come last, and all finish at about the same time.
-        wanted = [(self, name) for name in slow] + [(fits, name) for name in slow[::-1] for fits in earlier]
+        slow = sorted(name for name in METHODS.keys() & names if METHODS[name].effort)
         places, jobs = [], []
-        for fits, name in wanted:
+        for fits, name in product((self, *earlier), slow):
             with contextlib.suppress(CannotFit, *_BUGS):  # `attempt` will meet it again, and report it
                 if name in fits:
                     continue
@@ -149,10 +147,9 @@ class Fits:
                     jobs.append(job)
         # Without claims there are only count models, which take less time than a worker takes to start.
         context = self.context if self.portfolio.claims else replace(self.context, processes=None)
-        made = context.share(_fit_early, jobs, "Fitting the models", [job.effort for job in jobs])
-        for fits, job, content in zip(places, jobs, made, strict=True):
+        for k, content in context.share(_fit_early, jobs, "Fitting the models", [job.effort for job in jobs]):
             if content:
-                fits._answers[job.method] = job.kept(content)
+                places[k]._answers[jobs[k].method] = jobs[k].kept(content)
 
 
 def _fit_early(job: FitJob, context: Context) -> bytes | None:
