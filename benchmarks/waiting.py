@@ -2,7 +2,8 @@
 
 Each figure is a whole process that writes a full report. The two versions run in turn, compiled as an installer
 would leave them, on the same plain listing with the same number of simulations. The release stores no fits, so its
-wait after a change is its whole wait. It needs git, ../shared/data and a quiet machine with two cores or more.
+wait after a change is its whole wait. Two separate runs side by side show the most that a second core can give on
+this machine. It needs git, ../shared/data and a quiet machine with two cores or more.
 """
 
 from __future__ import annotations
@@ -19,6 +20,7 @@ import sys
 import tarfile
 import tempfile
 from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from benchmarks.timing import CLOCKS, run_process
@@ -79,35 +81,32 @@ def command_for(book: str, folder: Path, further: list[str]) -> list[str]:
 
 def measured(command: list[str], folder: Path, repeats: int, clock: str) -> dict[str, float]:
     """The median seconds of each kind of run."""
-    times, store = defaultdict(list), folder / "fits"
+    times, fits = defaultdict(list), folder / "fits"
 
-    def run(kind: str, version: str, *options: str) -> None:
+    def run(version: str, *options: str, store: Path | str = fits, report: str = "report") -> float:
         environment = {"PYTHONPATH": str(folder / version), "XL_RESERVE_STORE": str(store)}
-        whole = [
-            sys.executable,
-            "-P",
-            "-m",
-            "xl_reserve",
-            *command,
-            *options,
-            "-o",
-            str(folder / "report.xlsx"),
-        ]
-        times[kind].append(run_process(whole, clock, os.environ | environment).seconds)
+        output = str(folder / f"{report}.xlsx")
+        whole = [sys.executable, "-P", "-m", "xl_reserve", *command, *options, "-o", output]
+        return run_process(whole, clock, os.environ | environment).seconds
+
+    def apart(report: str) -> float:
+        return run("now", "--workers", "1", store="off", report=report)
 
     for _ in range(repeats):
-        run("release", "release")
+        times["release"].append(run("release"))
+        with ThreadPoolExecutor(2) as pair:
+            times["apart"].append(max(pair.map(apart, ("first", "second"))))
         for kind, workers in (("one", "1"), ("two", "2")):
-            shutil.rmtree(store, ignore_errors=True)
-            run(kind, "now", "--workers", workers)
+            shutil.rmtree(fits, ignore_errors=True)
+            times[kind].append(run("now", "--workers", workers))
         for change, options in ({"nothing": []} if command == ["demo"] else CHANGES).items():
-            run(change, "now", *options)
+            times[change].append(run("now", *options))
     return {kind: statistics.median(each) for kind, each in times.items()}
 
 
-def show(work: str, before: float, after: float, target: float) -> None:
-    verdict = "" if before / after >= target else ", missed"
-    print(f"| {work} | {before:.1f} | {after:.1f} | {before / after:.2f} | {target:g}{verdict} |", flush=True)
+def show(work: str, before: float, after: float, target: float | None) -> None:
+    verdict = "" if target is None else f"{target:g}{'' if before / after >= target else ', missed'}"
+    print(f"| {work} | {before:.1f} | {after:.1f} | {before / after:.2f} | {verdict} |", flush=True)
 
 
 def main() -> None:
@@ -130,9 +129,10 @@ def main() -> None:
         for book in options.books or BOOKS:
             title, target = BOOKS[book]
             times = measured(command_for(book, folder, further), folder, options.repeats, options.clock)
-            release, one, two = (times.pop(kind) for kind in ("release", "one", "two"))
+            release, one, two, apart = (times.pop(kind) for kind in ("release", "one", "two", "apart"))
             show(f"{title}: the release, and now from cold", release, two, target)
             show(f"{title}: one worker, and two", one, two, TWO_WORKERS)
+            show(f"{title}: two runs in turn, and side by side", 2 * one, apart, None)
             for change, seconds in times.items():
                 show(
                     f"{title}: the release, and now after changing {change}", release, seconds, AFTER_A_CHANGE
