@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -56,34 +57,36 @@ class Context:
         """
         longest_first = sorted(range(len(tasks)), key=lambda k: -efforts[k])
         others: dict[int, Future[Answer]] = {}
-        finished: set[int] = set()
+        shares_done = np.zeros(len(tasks))
 
-        def report(*_: object) -> None:
-            finished.update(k for k, each in others.items() if each.done())
-            self.report(label, round(_STEPS * sum(efforts[k] for k in finished) / sum(efforts)), _STEPS)
+        def report(k: int, _: str = "", done: int = 0, total: int = 1) -> None:
+            shares_done[k] = max(shares_done[k], done / max(total, 1))  # a task may have several stages
+            shares_done[[each for each, other in others.items() if other.done()]] = 1
+            self.report(label, round(_STEPS * np.average(shares_done, weights=efforts)), _STEPS)
 
         def is_crowded() -> bool:
-            return sum(each.running() for each in others.values()) >= self.cores - 1
+            running = sum(other.running() for other in others.values())
+            return running >= self.cores - 1 if others else self.is_crowded()
 
-        here = replace(self, progress=report, processes=None)
+        def done_here(k: int) -> Answer:
+            report(k)
+            answer = function(tasks[k], Context(self.executor, partial(report, k), is_crowded=is_crowded))
+            shares_done[k] = 1
+            return answer
+
         try:
             if self.processes is not None:
-                here, threads = (
-                    replace(here, is_crowded=is_crowded),
-                    min(self.cores // 2, _MOST_WORKER_THREADS),
-                )
+                threads = min(self.cores // 2, _MOST_WORKER_THREADS)
                 for k in longest_first[1:]:
                     others[k] = self.processes.submit(_with_threads, function, tasks[k], threads)
             for k in longest_first:
                 if k not in others or others[k].cancel():
                     others.pop(k, None)
-                    report()
-                    yield k, function(tasks[k], here)
-                    finished.add(k)
+                    yield k, done_here(k)
             for k, other in others.items():
                 while not wait([other], _POLL_SECONDS).done:
-                    report()
-                yield k, function(tasks[k], here) if other.exception() else other.result()
+                    report(k)
+                yield k, done_here(k) if other.exception() else other.result()
         finally:
             for other in others.values():
                 other.cancel()

@@ -37,7 +37,7 @@ def test_a_report_is_the_same_to_the_bit_with_workers(monkeypatch):
     alone = report(Context(progress=lambda *step: heard.append(step)))
     assert len(here) == 10
     done = [done for label, done, _ in heard if label == "Fitting the models"]
-    assert done == sorted(done) and len({*done}) == 10
+    assert done == sorted(done) and len({*done}) >= 10
 
     here.clear()
     with local_context(workers=2) as context:
@@ -106,12 +106,14 @@ def test_work_that_a_worker_fails_is_done_here(fault, monkeypatch, tmp_path):
         assert dict(context.share(square, range(4), "Squares", [1] * 4)) == {0: 0, 1: 1, 2: 4, 3: 9}
 
 
-def test_the_longest_task_comes_first():
+def test_the_longest_task_comes_first_and_its_steps_move_the_bar():
+    def in_halves(task, context):
+        return "".join(context.map(str.upper, [task, task], "Halves"))
+
     heard = []
-    context = Context(progress=lambda label, done, total: heard.append(done / total))
-    answers = context.share(lambda task, _: task.upper(), "abc", "Letters", [1, 6, 3])
-    assert list(answers) == [(1, "B"), (2, "C"), (0, "A")]
-    assert heard == [0, 0.6, 0.9]
+    context = Context(progress=lambda label, done, total: heard.append((label, done / total)))
+    assert list(context.share(in_halves, "abc", "Letters", [1, 6, 3])) == [(1, "BB"), (2, "CC"), (0, "AA")]
+    assert [*dict.fromkeys(heard)] == [("Letters", done) for done in (0, 0.3, 0.6, 0.75, 0.9, 0.95, 1)]
 
 
 def test_batches_take_threads_only_once_a_core_is_free():
