@@ -50,14 +50,21 @@ def stable_order(keys: Ints) -> Ints:
     NumPy sorts values far faster than it sorts indices, so each key carries its index in its low bits.
     """
     bits = len(keys).bit_length()
-    room, order = 63 - bits, np.arange(len(keys))
-    for shift in range(0, int(keys.max(initial=0)).bit_length(), room):  # the lowest digits first
-        packed = (((keys[order] if shift else keys) >> shift) & ((1 << room) - 1)) << bits
-        packed |= np.arange(len(keys))
-        packed.sort()
+    order = index = np.arange(len(keys))
+    for shift in range(0, int(keys.max(initial=0)).bit_length(), 64 - bits):  # the lowest digits first
+        packed = (keys[order] >> shift if shift else keys) << bits  # the higher digits fall off
+        packed |= index
+        packed.view(np.uint64).sort()
         packed &= (1 << bits) - 1
         order = order[packed] if shift else packed
     return order
+
+
+def any_width(texts: Labels) -> Labels:
+    """Text as NumPy's strings of any width. NumPy converts bytes five times quicker than letters."""
+    if texts.dtype.kind == "U" and (letters := texts.view(np.uint32)).max(initial=0) < 128:
+        texts = letters.astype(np.uint8).view(f"S{texts.itemsize // 4}")
+    return texts.astype(np.dtypes.StringDType())
 
 
 def text_order(texts: Labels) -> Ints:
@@ -66,7 +73,7 @@ def text_order(texts: Labels) -> Ints:
     width = min(int(lengths.max(initial=1)), LONG_TEXT)
     long = np.flatnonzero(lengths > width)
     order = np.r_[np.flatnonzero(lengths <= width), long[np.argsort(texts[long], kind="stable")]]
-    letters = texts.astype(f"U{width}").view(np.uint32).reshape(-1, width)
+    letters = np.ascontiguousarray(texts, f"U{width}").view(np.uint32).reshape(-1, width)
     bits = int(letters.max(initial=1)).bit_length()
     for start in reversed(range(0, width, 63 // bits)):
         part = letters[:, start : start + 63 // bits]

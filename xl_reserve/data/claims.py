@@ -71,7 +71,7 @@ _Events = TypeVar("_Events", Transactions, StatusChanges, Corrections)
 def time_keys(claim: Ints, date: Dates) -> Ints:
     """Numbers that are in order when events are by claim and then date. An undated event comes first."""
     keys = date.view(np.int64).clip(-_DAYS_BEFORE_1970, (1 << _DAY_BITS) - _DAYS_BEFORE_1970 - 1)
-    keys += (claim << _DAY_BITS) + (1 << _DAY_BITS) + _DAYS_BEFORE_1970
+    keys += (claim << _DAY_BITS) + ((1 << _DAY_BITS) + _DAYS_BEFORE_1970)
     return keys
 
 

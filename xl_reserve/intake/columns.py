@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import re
+import string
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -10,13 +10,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xl_reserve.arrays import Bools, Floats
+from xl_reserve.arrays import LONG_TEXT, Bools, Floats, Labels
 from xl_reserve.intake.cells import is_blank, text_of
 
 Codes = NDArray[np.integer[Any]]
 
 _FEW_CELLS = 500  # up to here, a Python set beats NumPy's fixed costs
-_CLEAN = re.compile(r"[\w./-]*", re.ASCII)  # text that needs no trimming
+_CLEAN = (string.ascii_letters + string.digits + "_./-").encode()
+
+
+def is_clean(text: bytes) -> bool:
+    """Whether text has only characters that `text_of` never trims or changes."""
+    return not text.translate(None, _CLEAN)
 
 
 class InputColumn:
@@ -72,7 +77,11 @@ class InputColumn:
     def texts(self, fold: bool = False) -> tuple[Codes, list[str]]:
         """As `distinct`, for the cells as trimmed text. `fold` joins spellings that differ only in case."""
         codes, values = self.distinct
-        if not fold and set(map(type, values)) == {str} and _CLEAN.fullmatch("".join(values)):
+        if (
+            not fold
+            and set(map(type, values)) == {str}
+            and is_clean("".join(values).encode(errors="replace"))
+        ):
             return codes, values
         texts = list(map(text_of, values))
         if fold:
@@ -82,6 +91,14 @@ class InputColumn:
         if len(index) == len(texts):
             return codes, texts
         return np.array([index[text] for text in texts], np.int32)[codes], list(index)
+
+    def text_array(self) -> tuple[Codes, Labels]:
+        """As `texts`, in an array, for a column that may hold millions of them."""
+        codes, texts = self.texts()
+        if not "".join(texts).isascii():
+            texts = [text.encode(errors="replace").decode() for text in texts]
+        width = max(map(len, texts), default=0)
+        return codes, np.array(texts, f"U{width}" if width <= LONG_TEXT else np.dtypes.StringDType())
 
 
 class ArrayColumn(InputColumn):

@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from xl_reserve.arrays import Bools, Floats
-from xl_reserve.intake.columns import Codes, InputColumn
+from xl_reserve.arrays import LONG_TEXT, Bools, Floats, Labels
+from xl_reserve.intake.columns import Codes, InputColumn, is_clean
 from xl_reserve.intake.dates import TIME
 
 _FEW_DAYS = 50_000
@@ -75,6 +75,11 @@ class ArrowColumn(InputColumn):
         days, values = _encoded(pc.replace_substring_regex(values, TIME, ""))
         return days[codes], values.to_pylist()
 
+    def text_array(self) -> tuple[Codes, Labels]:
+        codes, values = self._encoding
+        letters = _clean_letters(values)
+        return super().text_array() if letters is None else (codes, letters)
+
     def plain_numbers(self, from_text: bool) -> Floats | None:
         kind = getattr(self.cells.type, "value_type", self.cells.type)
         if not (pa.types.is_floating(kind) or pa.types.is_integer(kind) or (from_text and _is_text(kind))):
@@ -107,6 +112,22 @@ class ArrowColumn(InputColumn):
 
 def _arrow(codes: Codes) -> Any:
     return pa.Array.from_buffers(pa.int32(), len(codes), [None, pa.py_buffer(codes)])
+
+
+def _clean_letters(values: Any) -> Labels | None:
+    """Short text that needs no trimming, or whole numbers, without making a Python string of each."""
+    if not (_is_text(values.type) or pa.types.is_integer(values.type)):
+        return None
+    texts = values.cast(pa.large_string())
+    width = pc.max(pc.binary_length(texts)).as_py() or 0
+    if not 0 < width <= LONG_TEXT or not is_clean(texts.buffers()[2].to_pybytes()):
+        return None
+    padded = pc.ascii_rpad(texts.drop_null(), width, "\0")
+    letters = np.zeros((len(texts), width), np.uint32)
+    letters[: len(padded)] = np.frombuffer(padded.buffers()[2], np.uint8, len(padded) * width).reshape(
+        -1, width
+    )
+    return letters.view(f"U{width}").ravel()
 
 
 def _listed(values: Any) -> list[Any]:

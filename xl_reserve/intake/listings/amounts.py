@@ -56,9 +56,9 @@ def running(claim: Ints, changes: Floats) -> Floats:
 
 def steps_in(claim: Ints, values: Floats) -> Floats:
     """The differences between one claim's successive values."""
-    given = ~np.isnan(values)
-    claim = claim[given]
-    return np.diff(values[given])[claim[1:] == claim[:-1]]
+    if not (given := ~np.isnan(values)).all():
+        claim, values = claim[given], values[given]
+    return np.diff(values)[claim[1:] == claim[:-1]]
 
 
 def payments(table: ListingTable, moves: Movements, reader: Reader) -> Floats | None:

@@ -141,9 +141,13 @@ def _claim_dates(
     table: ListingTable, known: identity.Register, reader: Reader
 ) -> tuple[Dates, Dates | None, Dates | None, StatusChanges | None]:
     roles = [role for role in table.dates if role != "transaction_date"]
-    found = {role: identity.claim_dates(table, role, known, reader) for role in roles}
+    found, several = {}, {}
+    for role in roles:
+        found[role], several[role] = identity.claim_dates(table, role, known, reader)
     occurrence, report, close = found["occurrence_date"], found.get("report_date"), found.get("close_date")
-    changes = None if close is None else closures.dated_changes(table, close)
+    changes = None
+    if close is not None and (several["close_date"] or "reopen_date" in found):
+        changes = closures.dated_changes(table, close)
     for role in roles:
         del table.dates[role]  # a long listing's memory is mostly such columns
     if report is None and "claim_id" in table.roles:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from xl_reserve.arrays import Bools, Dates, Floats
-from xl_reserve.data.claims import Claims, Transactions
+from xl_reserve.data.claims import Claims, Transactions, time_keys
 from xl_reserve.errors import Problem
 from xl_reserve.intake.draft import Draft
 from xl_reserve.intake.listings import identity, movements
@@ -151,11 +151,11 @@ def _flag_odd_payments(rows: Transactions, draft: Draft) -> None:
         )
     paying = rows.paid != 0
     same_day = (rows.date[1:] == rows.date[:-1]) & (rows.claim[1:] == rows.claim[:-1])
-    shared = (np.r_[same_day, False] | np.r_[False, same_day])[: len(paying)] & paying
-    day = np.cumsum(np.r_[False, ~same_day])[: len(paying)]
-    if (count := shared.sum() - len(np.unique(day[shared] + 1j * rows.paid[shared]))) >= max(
-        3, 0.05 * np.count_nonzero(paying)
-    ):
+    shared = rows.take(
+        np.flatnonzero((np.r_[same_day, False] | np.r_[False, same_day])[: len(paying)] & paying)
+    )
+    count = len(shared.paid) - len(np.unique(time_keys(shared.claim, shared.date) + 1j * shared.paid))
+    if count >= max(3, 0.05 * np.count_nonzero(paying)):
         draft.warn(
             f"{count:,} payments repeat another's claim, date and amount. All were kept: check for doubled rows."
         )

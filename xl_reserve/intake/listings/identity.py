@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xl_reserve.arrays import LONG_TEXT, Bools, Dates, Ints, Labels
+from xl_reserve.arrays import Bools, Dates, Ints, Labels, any_width
 from xl_reserve.data.claims import NO_DATE, claim_order
 from xl_reserve.errors import InputError
 from xl_reserve.intake.cells import is_error, shown
@@ -80,15 +80,13 @@ def read_table_dates(tables: list[ListingTable], reader: Reader) -> None:
 
 def identifiers(records: Records, column: int) -> tuple[Ints, Labels]:
     """Each row's index into the identifiers that occur; -1 where it is blank or an error."""
-    codes, texts = records.columns[column].texts()
-    if not "".join(texts).isascii():
-        texts = [text.encode(errors="replace").decode() for text in texts]
-    width = max(map(len, texts), default=0)
-    ids = np.array(texts, f"U{width}" if width <= LONG_TEXT else np.dtypes.StringDType())
+    codes, ids = records.columns[column].text_array()
     lacking = (ids == "") | (ids == UNCALCULATED.text)
     suspects = np.flatnonzero(np.strings.startswith(ids, "#") | np.strings.startswith(ids, "Err"))
-    lacking[[code for code in suspects.tolist() if is_error(texts[code])]] = True
-    return np.where(lacking[codes], -1, codes.astype(np.int64)), ids
+    lacking[[code for code in suspects.tolist() if is_error(ids[code])]] = True
+    codes = codes.astype(np.int64)
+    codes[lacking[codes]] = -1
+    return codes, ids
 
 
 def qualified(records: Records, codes: Ints, texts: list[str], columns: list[int]) -> tuple[Ints, list[str]]:
@@ -124,7 +122,8 @@ def _continue_claims(table: ListingTable, codes: Ints, reader: Reader) -> None:
         return
     named = table.keep & (codes >= 0)
     below = table.keep & ~named & np.isnat(table.dates.get("occurrence_date", NO_DATE))
-    if below.sum() <= _OFTEN * named.sum() or len(np.unique(codes[named])) < named.sum():
+    count = np.count_nonzero(named)
+    if np.count_nonzero(below) <= _OFTEN * count or len(np.unique(codes[named])) < count:
         return
     below &= table.records.columns[table.roles["claim_id"]].blank
     codes[below] = codes[np.maximum.accumulate(np.where(below | ~table.keep, 0, np.arange(len(codes))))][
@@ -161,16 +160,16 @@ def register(claims: ListingTable, reader: Reader) -> Register:
     if len(keys) > 1:
         joint = np.where(codes < 0, -1, np.unique(codes * len(keys) + claims.segment, return_inverse=True)[1])
     size = int(joint.max(initial=-1)) + 2  # the last place takes the rows of no claim
-    first_row, occurrence, number = np.full(size, -1), np.full(size, NO_DATE), np.full(size, -1)
-    first_row[joint[::-1]] = rows[::-1]
+    first_row, occurrence, number = np.full(size, len(rows)), np.full(size, NO_DATE), np.full(size, -1)
+    np.minimum.at(first_row, joint, rows)
     np.maximum.at(occurrence.view(np.int64), joint, claims.dates["occurrence_date"].view(np.int64))
-    present = np.flatnonzero(first_row[:-1] >= 0)
+    present = np.flatnonzero(first_row[:-1] < len(rows))
     first_row = first_row[present]
-    ids, segment = ids[codes[first_row]], claims.segment[first_row]
+    ids, segment = ids.take(codes[first_row]), claims.segment[first_row]
     order = claim_order(segment, occurrence[present], ids)
     number[present[order]] = np.arange(len(order))
     claims.claim = number[joint]
-    return Register(ids[order].astype(np.dtypes.StringDType()), first_row[order], segment[order], keys)
+    return Register(any_width(ids.take(order)), first_row[order], segment[order], keys)
 
 
 def link(payments: ListingTable, known: Register, reader: Reader) -> None:
@@ -209,8 +208,8 @@ def link(payments: ListingTable, known: Register, reader: Reader) -> None:
     )
 
 
-def claim_dates(table: ListingTable, role: str, known: Register, reader: Reader) -> Dates:
-    """One date a claim, which may be given on only some of its rows."""
+def claim_dates(table: ListingTable, role: str, known: Register, reader: Reader) -> tuple[Dates, bool]:
+    """One date a claim, which may be given on only some of its rows; and whether any claim has several."""
     days, column = table.dates[role], table.roles[role]
     dated = (table.claim >= 0) & ~np.isnat(days)
     source, dates = known.first_row.copy(), days[known.first_row]
@@ -219,13 +218,14 @@ def claim_dates(table: ListingTable, role: str, known: Register, reader: Reader)
     rows = rows[np.isnat(dates[table.claim[rows]])][::-1]  # of claims whose first row is blank
     source[table.claim[rows]], dates[table.claim[rows]] = rows, days[rows]
     differing[rows] = days[rows] != dates[table.claim[rows]]
-    if role == "close_date" and differing.sum() > _OFTEN * len(dates):
+    several = bool(differing.any())
+    if role == "close_date" and np.count_nonzero(differing) > _OFTEN * len(dates):
         _ask_if_payment_dates(table, column, reader)
-    if differing.any() and role in ("close_date", "reopen_date"):
+    if several and role in ("close_date", "reopen_date"):
         differing &= ~_reopened(table, role, np.flatnonzero(dated), dates, reader)[table.claim]
 
     reused = ""
-    if differing.sum() > _OFTEN * len(dates) and table.identifier:
+    if np.count_nonzero(differing) > _OFTEN * len(dates) and table.identifier:
         own = table.records.headers[table.identifier[-1]]
         reused = f" If identifiers start again each year or branch, set columns to claim_id=HEADER+{own}."
 
@@ -247,7 +247,7 @@ def claim_dates(table: ListingTable, role: str, known: Register, reader: Reader)
             lambda row: f"Claim {known.ids[table.claim[row]]} has no {role.replace('_', ' ')}. Enter it.",
             whole_claim=True,
         )
-    return dates
+    return dates, several
 
 
 def _ask_if_payment_dates(table: ListingTable, column: int, reader: Reader) -> None:

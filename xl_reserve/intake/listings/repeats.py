@@ -120,9 +120,8 @@ def flag_copies(table: ListingTable, amounts: dict[str, Floats], reader: Reader)
 
 def _rows_with_copies(table: ListingTable, paid: Floats) -> tuple[Ints, Ints]:
     """The rows that equal another in every cell but the extract's name or date, each with the first of its like."""
-    key = (table.claim * _MIXER + table.dates["transaction_date"].view(np.int64)) * _MIXER + paid.view(
-        np.int64
-    )
+    days = table.dates["transaction_date"].view(np.int64)
+    key = (table.claim * _MIXER + days) * _MIXER + paid.view(np.int64)
     ordered = np.sort(key)
     if len(twice := ordered[1:][ordered[1:] == ordered[:-1]]) < _STRETCH:
         return twice[:0], twice[:0]
