@@ -41,6 +41,7 @@ class Portfolio:
     price_index: tuple[tuple[float, float], ...] = ()
     judgements: Judgements = field(default_factory=Judgements)
     earned_only: bool = False  # reserve only claims that have occurred, for an origin still in progress
+    regrouped: bool = False  # the claims' origins were moved off the calendar, to end on the valuation date
 
     @property
     def triangle(self) -> Triangle:
@@ -143,6 +144,7 @@ class Portfolio:
             self,
             triangles=claim_triangles(self.claims, new),
             timeline=new,
+            regrouped=new.start != old.start,
             exposure=regrouped(self.exposure),
             premium=regrouped(self.premium),
             prior_loss_ratio=None,

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from xl_reserve.arrays import Floats, ratio
+from xl_reserve.data.triangle import Triangle
 from xl_reserve.methods.counts.bootstrap import ENOUGH_FOR_QUANTILES
 from xl_reserve.methods.counts.data import CountData
 from xl_reserve.methods.counts.ladder import CrossClassified, count_dispersion
@@ -19,6 +20,7 @@ _PAST_TOLERANCE = 0.05  # of all payments to date: the gap between their fitted 
 _FUTURE_TOLERANCE = 0.15  # of the chain-ladder reserve, which is about a usual standard error
 _MATERIAL = 0.005  # of all payments to date: on a book that has nearly run off, a smaller gap does not matter
 _LARGE_TAIL = 0.2  # of the reserve
+_STILL_GROWING = 0.05  # in the last year of age, as for chain ladder's warning
 _LARGE_BIAS = 0.1  # of the best estimate: too much for centring to put right
 _MANY_DROPPED = 0.01  # of the resamples: more than lie beyond the 99% quantile
 _OVERDISPERSED = 3.0  # times the Poisson variance, which chance does not reach on a triangle of usual size
@@ -53,6 +55,13 @@ def thin_origins(data: CountData, credibility: Floats) -> Iterator[str]:
             f"Too little has been paid on {named('origin', data.triangle.origins, thin)} to rely on the claim size "
             "seen there, so it is blended with that of the neighbouring origins (setting count_model_credibility)."
         )
+
+
+def missing_tail(triangle: Triangle, limit: str) -> Iterator[str]:
+    """`limit` says how far the model reaches."""
+    last_year = triangle.cumulative[0, -1 - 12 // triangle.step_months :]
+    if (growth := float(ratio(last_year[-1], last_year[0], 1.0)) - 1) > _STILL_GROWING:
+        yield f"The oldest origin grew by {growth:.0%} in its last year, and this model {limit}. Allow for a tail."
 
 
 def large_tail(data: CountData, cells: Floats) -> Iterator[str]:

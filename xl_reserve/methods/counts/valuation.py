@@ -52,7 +52,12 @@ def valued(
             exhibits.balance(data, paid, own.pattern),
         ),
         notes=(*own.notes, *caveats.thin_origins(data, own.credibility)),
-        warnings=(*imbalance, *own.warnings, *caveats.large_tail(data, rbns + ibnr)),
+        warnings=(
+            *imbalance,
+            *own.warnings,
+            *caveats.large_tail(data, rbns + ibnr),
+            *caveats.missing_tail(data.triangle, "knows no longer delay than the triangle shows"),
+        ),
         balanced=not imbalance,
     )
     no_error = own.no_error if data.freedom > 0 else "the triangle has no cells to spare to measure variance."

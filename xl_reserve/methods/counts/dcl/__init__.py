@@ -13,6 +13,7 @@ from xl_reserve.errors import InputError
 from xl_reserve.methods.counts.data import CountData
 from xl_reserve.methods.counts.dcl.model import DoubleChainLadder
 from xl_reserve.methods.counts.delays import solved
+from xl_reserve.methods.counts.oldest_origin import with_oldest_centred
 from xl_reserve.methods.counts.valuation import ModelWorkings, valued
 from xl_reserve.methods.result import Result
 from xl_reserve.methods.triangles.caveats import named
@@ -23,7 +24,7 @@ _SUM_TOLERANCE = 0.01  # probabilities typed to two decimals may miss 1 by this 
 
 
 def fit(portfolio: Portfolio, settings: Settings, context: Context) -> Result:
-    data = CountData.of(portfolio, settings)
+    data = CountData.of(with_oldest_centred(portfolio), settings)
     given = data.given_delays(settings.dcl_delays, "dcl_delays")
     if given is not None and abs(given.sum() - 1) > _SUM_TOLERANCE:
         raise InputError(f"Setting dcl_delays adds to {given.sum():.4g}; as probabilities it must add to 1.")

@@ -12,6 +12,7 @@ from xl_reserve.data.portfolio import Portfolio
 from xl_reserve.errors import CannotFit
 from xl_reserve.methods.counts.data import CountData, counts
 from xl_reserve.methods.counts.delays import solved
+from xl_reserve.methods.counts.oldest_origin import with_oldest_centred
 from xl_reserve.methods.counts.three_triangle import early_warnings, exhibits
 from xl_reserve.methods.counts.three_triangle.model import LadderEstimates, ThreeTriangles, base_origins
 from xl_reserve.methods.counts.valuation import ModelWorkings, valued
@@ -21,6 +22,7 @@ from xl_reserve.settings import Settings
 
 
 def fit(portfolio: Portfolio, settings: Settings, context: Context) -> Result:
+    portfolio = with_oldest_centred(portfolio)
     model, given = fitted_model(portfolio, settings), bool(settings.three_triangle_delays)
     ladders, no_error = model.ladders, _no_error(model)
     exact = solved(ladders.reporting, ladders.payments)[0]

@@ -11,8 +11,9 @@ from xl_reserve.arrays import Floats
 from xl_reserve.context import Context
 from xl_reserve.data.portfolio import Portfolio
 from xl_reserve.errors import CannotFit
-from xl_reserve.methods.counts.caveats import without_error
+from xl_reserve.methods.counts.caveats import missing_tail, without_error
 from xl_reserve.methods.counts.data import increments, require_history
+from xl_reserve.methods.counts.oldest_origin import with_oldest_centred
 from xl_reserve.methods.counts.unified import checks, exhibits
 from xl_reserve.methods.counts.unified.moments import ReserveMoments, SchnieperModel, previous
 from xl_reserve.methods.counts.unified.new_claims import (
@@ -40,6 +41,7 @@ FittedForm = tuple[Rates, ReserveMoments, tuple[Table, ...]]  # the rates are th
 
 
 def fit(portfolio: Portfolio, settings: Settings, context: Context) -> Result:
+    portfolio = with_oldest_centred(portfolio)
     triangle, share = portfolio.triangle, portfolio.share_reserved
     if portfolio.claims is None and not {"new_claims", "decreases"} <= portfolio.triangles.keys():
         raise CannotFit(
@@ -67,7 +69,7 @@ def fit(portfolio: Portfolio, settings: Settings, context: Context) -> Result:
             exhibits.unified_factor_table(portfolio, settings),
         ),
         notes=(*caveats.notes, "Nothing is reserved beyond the triangle's last age."),
-        warnings=(*caveats.warnings, *checks.missing_tail(triangle)),
+        warnings=(*caveats.warnings, *missing_tail(triangle, "reserves nothing beyond that age")),
     )
     if not (growth.count > 1).any() or not np.isfinite(estimate.covariance).all():
         reason = "at no age do two origins show how known claims develop."

@@ -6,9 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from xl_reserve.arrays import Floats, ratio
+from xl_reserve.arrays import Floats
 from xl_reserve.data.portfolio import Portfolio
-from xl_reserve.data.triangle import Triangle
 from xl_reserve.errors import CannotFit
 from xl_reserve.methods.counts.data import increments
 from xl_reserve.methods.counts.unified.new_claims import ClaimEntries, CountedClaims
@@ -18,7 +17,6 @@ from xl_reserve.methods.triangles.caveats import named
 _MISMATCH = 0.005  # of the largest amount: more than rounding in typed triangles explains
 _LARGE_GAP = 0.25  # of the claims expected to have an amount: a judgement of what would move the reserve
 _BEYOND_NOISE = 4.0  # Poisson deviations, which chance does not reach even among a hundred origins
-_STILL_GROWING = 0.05  # in the last year of age, as for chain ladder's warning
 AS_PRINTED = (
     "These are Dal Moro's formulas as printed. They cost a late claim at only the remaining movements of an "
     "average claim, which usually understates IBNYR, and leave the process error out of IBNER."
@@ -42,15 +40,6 @@ def given_new_claims(portfolio: Portfolio) -> Floats:
             "Check the basis, and that a fall in known claims is entered as a positive decrease."
         )
     return new
-
-
-def missing_tail(triangle: Triangle) -> Iterator[str]:
-    last_year = triangle.cumulative[0, -1 - 12 // triangle.step_months :]
-    if (growth := float(ratio(last_year[-1], last_year[0], 1.0)) - 1) > _STILL_GROWING:
-        yield (
-            f"The oldest origin grew by {growth:.0%} in its last year, and this model reserves nothing beyond "
-            "that age. Allow for a tail."
-        )
 
 
 def full_exposure(portfolio: Portfolio) -> Floats:
