@@ -13,7 +13,8 @@ from xl_reserve.arrays import Floats
 from xl_reserve.methods.distribution import Moments
 from xl_reserve.methods.result import Result
 from xl_reserve.tables import Chart, Kind, Section, Table, plain
-from xl_reserve.valuation.economics import ON_INCURRED
+from xl_reserve.valuation.economics import IS_IBNR, ON_INCURRED
+from xl_reserve.valuation.provision.model import SIGNS
 from xl_reserve.valuation.totals import added, doubts_of_total
 from xl_reserve.valuation.views import LEVELS, as_json, cash_flows, quantile_table, section_json
 
@@ -56,6 +57,20 @@ def _totals_of(figure: str, results: Sequence[Result]) -> Floats:
     return np.array([each.figures[figure].total if figure in each.figures else math.nan for each in results])
 
 
+def _part_of(result: Result, key: str) -> float:
+    """A part of the reserve or of the provision. A segment without an item, such as reinsurance, has none of it."""
+    item = key.partition("_")[0]
+    if key in result.figures:
+        return result.figures[key].total
+    if f"{item}_ultimate" in result.figures:
+        return math.nan
+    if key == "net_ultimate":
+        return float(result.ultimate.sum())
+    if key == "net_unpaid" and IS_IBNR not in result.notes:
+        return result.total_reserve
+    return 0.0 if item in SIGNS else math.nan
+
+
 def _sum(amounts: Floats) -> float | None:
     return math.fsum(amounts) if np.isfinite(amounts).all() else None
 
@@ -80,6 +95,20 @@ def _risk_adjustments(valued: Sequence[tuple[str, Result]], total: Total) -> Tab
         [("segment", "Segment", "text"), ("risk_adjustment", "Risk adjustment", "amount")],
         rows,
         note="Diversification combines the segments' risk adjustments as their standard errors are combined.",
+        has_total=True,
+    )
+
+
+def _other_items(valued: Mapping[str, Result], labels: Mapping[str, str]) -> Table:
+    amounts = np.array([[_part_of(each, key) for key in labels] for each in valued.values()])
+    return Table.from_rows(
+        "provision",
+        "Reinsurance, salvage and expenses",
+        [("segment", "Segment", "text"), *((key, label, "amount") for key, label in labels.items())],
+        [
+            *((name, *row) for name, row in zip(valued, amounts.tolist(), strict=True)),
+            ("Total", *amounts.sum(axis=0)),
+        ],
         has_total=True,
     )
 
@@ -113,6 +142,10 @@ def segment_summary(valued: Sequence[tuple[str, Result | str]], correlation: flo
         tables.append(
             _risk_adjustments([(name, each) for name, each in valued if isinstance(each, Result)], total)
         )
+    if unpaid := {
+        key: f.label for each in results for key, f in each.figures.items() if key.endswith("_unpaid")
+    }:
+        tables.append(_other_items({name: each for name, each in valued if isinstance(each, Result)}, unpaid))
     warnings, scale = doubts_of_total(valued), sum(abs(each.total_reserve) for each in results)
     if results and total.se is None:
         warnings.append("The total has no standard error, because a segment has none.")
@@ -145,7 +178,11 @@ def segments_json(
     }
     figures = {key: value for key, value in figures.items() if value is not None or key in _ALWAYS}
     parts = dict.fromkeys(key for each in valued for key, figure in each.figures.items() if figure.is_part)
-    figures |= {key: amount for key in parts if (amount := _sum(_totals_of(key, valued))) is not None}
+    figures |= {
+        key: amount
+        for key in parts
+        if (amount := _sum(np.array([_part_of(each, key) for each in valued]))) is not None
+    }
     if total.distribution is not None:
         figures["quantiles"] = {str(level): total.distribution.quantile(level) for level in LEVELS}
     entries = [
