@@ -66,3 +66,22 @@ def test_a_report_warns_of_what_none_of_it_used():
     valuation = study_of(intake.read_grids([Grid(ROWS)], settings)).valuation()
     (warning,) = [text for text in valuation.sections["checks"].warnings if "no effect" in text]
     assert warning.endswith(": larsen_inflation.") and warning in valuation.warnings
+
+
+@pytest.mark.parametrize("method", ["bf", "cape-cod", "odp", "glm"])
+def test_macks_sigma_bears_on_other_methods_only_through_a_tail(method):
+    given = {
+        "companions": {"premium": PREMIUM},
+        "expected_loss_ratio": 0.7,
+        "last_sigma": 9,
+        "simulations": 50,
+    }
+    assert "last_sigma" in remarks(xl_reserve.run(method, ROWS, **given))
+    assert "last_sigma" not in remarks(xl_reserve.run(method, ROWS, **given, tail_factor=1.1))
+
+
+@pytest.mark.parametrize("method", ["bf", "expected-claims"])
+def test_a_loss_ratio_that_every_origins_own_overrules(method):
+    exposure = [["Origin", "Premium", "Expected loss ratio"], *([*row, 0.6] for row in PREMIUM)]
+    estimate = xl_reserve.run(method, ROWS, companions={"exposure": exposure}, expected_loss_ratio=0.7)
+    assert "expected_loss_ratio" in remarks(estimate)

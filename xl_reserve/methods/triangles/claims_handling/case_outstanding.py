@@ -20,13 +20,13 @@ from xl_reserve.methods.triangles.claims_handling.counts import companion
 from xl_reserve.methods.triangles.completion import Completion, own_average, unselected_caveats
 from xl_reserve.methods.triangles.pattern.exhibits import origin_by_age_table
 from xl_reserve.methods.triangles.pattern.link_ratios import LinkRatios
-from xl_reserve.methods.triangles.pattern.selection import select_pattern
+from xl_reserve.methods.triangles.pattern.selection import select_factors
 from xl_reserve.settings import Settings
 from xl_reserve.tables import Column, Table
 
 
 def fit(portfolio: Portfolio, settings: Settings, context: Context) -> Result:
-    triangle, pattern = portfolio.triangle, select_pattern(portfolio, settings)
+    triangle, pattern = portfolio.triangle, select_factors(portfolio, settings)
     paid = companion(portfolio, "paid")
     case = companion(portfolio, "incurred") - paid
     case[np.abs(case) <= 1e-9 * np.abs(paid)] = 0.0  # what rounding leaves of a settled origin

@@ -26,7 +26,7 @@ from xl_reserve.methods.triangles.completion import (
     unselected_caveats,
 )
 from xl_reserve.methods.triangles.pattern.link_ratios import LinkRatios
-from xl_reserve.methods.triangles.pattern.selection import select_pattern
+from xl_reserve.methods.triangles.pattern.selection import select_factors
 from xl_reserve.methods.triangles.pattern.tail import Tail
 from xl_reserve.settings import Settings
 from xl_reserve.tables import Chart, Column, Table
@@ -37,7 +37,7 @@ _TAIL_AGES = 3
 
 def fit(portfolio: Portfolio, settings: Settings, context: Context) -> Result:
     triangle = portfolio.triangle
-    pattern, reported = select_pattern(portfolio, settings), companion(portfolio, "reported_counts")
+    pattern, reported = select_factors(portfolio, settings), companion(portfolio, "reported_counts")
     require_development(pattern, triangle.latest)
     disposal = settings.frequency_severity_form == "disposal"
     caveats = unselected_caveats(portfolio, None if disposal and pattern.tail.source == "none" else pattern)

@@ -23,7 +23,7 @@ from xl_reserve.methods.triangles.chain_ladder.projection import tail_paid, with
 from xl_reserve.methods.triangles.credibility import case_model, exhibits, paid_model
 from xl_reserve.methods.triangles.credibility.cells import Cells
 from xl_reserve.methods.triangles.credibility.stored import benchmark_named
-from xl_reserve.methods.triangles.pattern.selection import DevelopmentPattern, select_pattern, selected_links
+from xl_reserve.methods.triangles.pattern.selection import DevelopmentPattern, select_factors, selected_links
 from xl_reserve.settings import Settings
 
 _CASE_WEIGHT = 0.75
@@ -41,7 +41,7 @@ def fit(portfolio: Portfolio, settings: Settings, context: Context) -> Result:
         return _on_incurred(portfolio, settings, context)
     triangle, share = portfolio.triangle, portfolio.share_reserved
     benchmark = benchmark_named(settings.credibility_benchmark)
-    pattern, cells = select_pattern(portfolio, settings), cells_of(portfolio, settings)
+    pattern, cells = select_factors(portfolio, settings), cells_of(portfolio, settings)
     if math.prod(triangle.shape) > _MOST_CELLS:
         raise CannotFit(f"It takes up to {_MOST_CELLS:,} cells. Choose a longer period.")
     paid = paid_model.forecast(cells, benchmark)

@@ -34,7 +34,7 @@ from xl_reserve.methods.triangles.loss_ratio.volumes import (
 from xl_reserve.methods.triangles.pattern.selection import (
     DevelopmentPattern,
     pattern_with_tail,
-    select_pattern,
+    select_factors,
 )
 from xl_reserve.settings import Settings
 from xl_reserve.tables import Chart, Column, Table
@@ -50,10 +50,10 @@ def fit(portfolio: Portfolio, settings: Settings, context: Context) -> Result:
     indicated = float(
         ratio((initial * levels.claims)[counted].sum(), (volumes * levels.on_level)[counted].sum())
     )
-    tail = select_pattern(portfolio, settings).tail
+    tail = select_factors(portfolio, settings).tail
     caveats = Caveats([*tail.notes, *[PRIORS_RESTATED] * levels.adjusted], [*tail.warnings, *levels.unused])
     origin_caveats(caveats, portfolio)
-    if settings.expected_loss_ratio is None and portfolio.prior_loss_ratio is None and indicated > 0:
+    if portfolio.prior_loss_ratio is None and settings.expected_loss_ratio is None and indicated > 0:
         settings = replace(settings, expected_loss_ratio=indicated)
         caveats.notes.insert(
             0,

@@ -15,7 +15,7 @@ from xl_reserve.methods.triangles.loss_ratio.forms import on_chain_ladder, on_in
 from xl_reserve.methods.triangles.loss_ratio.formulas import cape_cod_ratios
 from xl_reserve.methods.triangles.loss_ratio.reserves import LossRatioReserves
 from xl_reserve.methods.triangles.loss_ratio.volumes import OriginLevels, volume_name
-from xl_reserve.methods.triangles.pattern.selection import pattern_with_tail, select_pattern
+from xl_reserve.methods.triangles.pattern.selection import pattern_with_tail, select_factors
 from xl_reserve.methods.triangles.rates import Rates
 from xl_reserve.settings import Settings
 
@@ -52,7 +52,7 @@ def fit_forms(
 ) -> LossRatioFit:
     """BF if there are prior loss ratios; else Cape Cod, which finds its own."""
     triangle, own_level = portfolio.triangle, priors is None
-    pattern, levels = select_pattern(portfolio, settings), OriginLevels.of(portfolio, settings)
+    pattern, levels = select_factors(portfolio, settings), OriginLevels.of(portfolio, settings)
     # A prior is an ultimate, so at the edge it loses the part that the tail would have brought.
     left_out = pattern_with_tail(portfolio, settings).tail.factor if settings.horizon == "edge" else 1.0
     weights = volumes * (levels.relative if priors is None else priors / left_out)

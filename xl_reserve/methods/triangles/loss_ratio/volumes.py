@@ -112,7 +112,7 @@ def prior_ratios(portfolio: Portfolio, settings: Settings, volumes: Floats) -> F
     """Each origin's own expected loss ratio, or else the setting at its level; 0 where none is given or needed."""
     triangle, own = portfolio.triangle, portfolio.prior_loss_ratio
     ratios = np.full(len(volumes), np.nan) if own is None else own
-    if settings.expected_loss_ratio is not None:
+    if np.isnan(ratios).any() and settings.expected_loss_ratio is not None:
         ratios = np.where(
             np.isnan(ratios),
             settings.expected_loss_ratio * OriginLevels.of(portfolio, settings).relative,

@@ -30,7 +30,7 @@ from xl_reserve.methods.triangles.odp.resampling import (
 from xl_reserve.methods.triangles.odp.residuals import PearsonResiduals, pearson_residuals
 from xl_reserve.methods.triangles.pattern.exhibits import factor_table
 from xl_reserve.methods.triangles.pattern.parameters import MackParameters, influences
-from xl_reserve.methods.triangles.pattern.selection import DevelopmentPattern, select_pattern
+from xl_reserve.methods.triangles.pattern.selection import DevelopmentPattern, select_factors
 from xl_reserve.settings import Settings
 from xl_reserve.tables import Column, Table
 
@@ -45,7 +45,7 @@ _NO_NOISE = 1e-9  # an error this small beside the amounts is rounding
 
 def fit(portfolio: Portfolio, settings: Settings, context: Context) -> Result:
     triangle, share = portfolio.triangle, portfolio.share_reserved
-    pattern = select_pattern(portfolio, settings)
+    pattern = select_factors(portfolio, settings)
     require_development(pattern, triangle.latest)
     if (falling := pattern.factors <= 0).any():
         raise CannotFit(

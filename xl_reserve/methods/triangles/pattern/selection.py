@@ -109,9 +109,18 @@ def select_pattern(portfolio: Portfolio, settings: Settings) -> DevelopmentPatte
     )
 
 
+def select_factors(portfolio: Portfolio, settings: Settings) -> DevelopmentPattern:
+    """The pattern for a method with errors of its own, in which Mack's sigmas bear only on a tail's error."""
+    if settings.tail_factor is None and settings.tail_curve == "none" and not portfolio.benchmarks:
+        settings = replace(
+            settings, sigma_rule="mack", last_sigma=None
+        )  # so that they are reported as unused
+    return select_pattern(portfolio, settings)
+
+
 def pattern_with_tail(portfolio: Portfolio, settings: Settings) -> DevelopmentPattern:
     """The pattern whatever the horizon, for a method in which the tail also bears on the earlier ages."""
-    return select_pattern(portfolio, replace(settings, horizon="ultimate"))
+    return select_factors(portfolio, replace(settings, horizon="ultimate"))
 
 
 def _averaged(links: LinkRatios, name: str) -> tuple[Floats, Floats, Bools]:

@@ -29,7 +29,7 @@ from xl_reserve.methods.result import Result
 from xl_reserve.methods.triangles.caveats import Caveats, named
 from xl_reserve.methods.triangles.completion import Completion, unselected_caveats
 from xl_reserve.methods.triangles.loss_ratio.volumes import OriginLevels, full_volumes
-from xl_reserve.methods.triangles.pattern.selection import select_pattern
+from xl_reserve.methods.triangles.pattern.selection import select_factors
 from xl_reserve.settings import Settings
 from xl_reserve.tables import Column, Table
 
@@ -38,7 +38,7 @@ _POWERS = {"poisson": 1.0, "gamma": 2.0, "lognormal": 2.0}
 
 
 def fit(portfolio: Portfolio, settings: Settings, context: Context) -> Result:
-    triangle, pattern = portfolio.triangle, select_pattern(portfolio, settings)
+    triangle, pattern = portfolio.triangle, select_factors(portfolio, settings)
     caveats = unselected_caveats(portfolio, pattern)
     levels = np.ones(triangle.shape[0])
     if settings.glm_calendar_trend and portfolio.volume is not None:
