@@ -134,7 +134,7 @@ class Job:
     def read(self) -> Submission:
         from xl_reserve import intake
 
-        return intake.read(self.path, self.overrides, self.companions)
+        return intake.read(self.path, self.overrides, self.companions, self.options["workers"])
 
 
 @contextmanager

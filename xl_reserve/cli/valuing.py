@@ -100,7 +100,7 @@ def run(method: str, path: Path, as_json: bool, **options: Any) -> None:
     from xl_reserve.valuation.names import method_named, with_tail_for
 
     name, job = method_named(method), Job(path, options)
-    submission = intake.read(path, with_tail_for(name, job.overrides), job.companions)
+    submission = intake.read(path, with_tail_for(name, job.overrides), job.companions, options["workers"])
     with running(submission, options["workers"], options["scheduler"]) as context:
         try:
             results = book.run_method(submission, name, context)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from xl_reserve.arrays import LONG_TEXT, Bools, Floats, Labels
 from xl_reserve.intake.cells import is_blank, text_of
+from xl_reserve.intake.reader import Reader
 
 Codes = NDArray[np.integer[Any]]
 
@@ -39,6 +40,9 @@ class InputColumn:
     def tolist(self) -> Sequence[Any]:
         codes, values = self.distinct
         return [values[code] for code in codes.tolist()]
+
+    def prepare(self, reader: Reader) -> None:
+        """Start to find the distinct values, if that can go on beside other work."""
 
     @cached_property
     def distinct(self) -> tuple[Codes, list[Any]]:

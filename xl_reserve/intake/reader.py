@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 from xl_reserve.settings import Settings
+
+Answer = TypeVar("Answer")
+
+_WORTH_A_THREAD = 250_000  # rows or bytes
 
 
 @dataclass
@@ -27,6 +32,22 @@ class Reader(Log):
     """Its notes and warnings apply to every segment."""
 
     settings: Settings
+    one_core: bool = False
+
+    def meanwhile(self, job: Callable[[], Answer], size: int) -> Callable[[], Answer]:
+        """Start a job of `size` rows or bytes on a second core. Call the result, once, for its answer or its error.
+
+        A small job runs only at that call. The job must change nothing and read no setting, so that when and
+        where it runs makes no difference.
+        """
+        if self.one_core or size < _WORTH_A_THREAD:
+            return job
+        from concurrent.futures import ThreadPoolExecutor
+
+        thread = ThreadPoolExecutor(1)
+        answer = thread.submit(job)
+        thread.shutdown(wait=False)
+        return answer.result
 
 
 def listed(items: Iterable[object], most: int = 6) -> str:

@@ -47,15 +47,19 @@ class Refusal(InputError):
 
 @recording()
 def read(
-    path: str | os.PathLike[str], overrides: Mapping[str, Any] = _NONE, companions: Mapping[str, Any] = _NONE
+    path: str | os.PathLike[str],
+    overrides: Mapping[str, Any] = _NONE,
+    companions: Mapping[str, Any] = _NONE,
+    workers: int | None = None,
 ) -> Submission:
     """Read a triangle, a claim listing, a template workbook or a folder of loss runs.
 
     `overrides` maps setting names to values, and wins over a Settings sheet. `companions` maps any of
     COMPANIONS to a path, a Grid or a DataFrame. Raises InputError with every problem found; with the setting
-    `by`, a fault within one segment becomes that segment's source instead.
+    `by`, a fault within one segment becomes that segment's source instead. A long file is read on two cores,
+    unless `workers` is 1.
     """
-    reader = Reader(settings=_DEFAULTS.updated(overrides))
+    reader = Reader(settings=_DEFAULTS.updated(overrides), one_core=workers == 1)
     sheets, digest = _input_sheets(Path(path), reader)
     return _submission(sheets, digest, Path(path).name, overrides, companions, reader)
 
@@ -209,7 +213,7 @@ def _by_sheet(survey: Survey) -> list[Segment]:
     names = {table.grid.name for table in [table for table in data if table.named] or data}
     read: dict[str, tuple[Draft, Reader] | InputError] = {}
     for sheet in [sheet for sheet in survey.sheets if sheet.head.name in names] or survey.sheets:
-        own = survey.reader = Reader(settings=replace(reader.settings, by=()))
+        own = survey.reader = Reader(settings=replace(reader.settings, by=()), one_core=reader.one_core)
         try:
             read[sheet.head.name] = Assembly(survey.choice(sheet), own).build()[()], own
         except InputError as error:

@@ -19,9 +19,12 @@ def file_sheets(
     """The file's sheets and its SHA-256. `choose` loads the sheets that are wanted of a workbook."""
     try:
         with path.open("rb") as stream:
-            sheets = _sheets(path, stream.read(4), reader, choose)
+            start = stream.read(4)
             stream.seek(0)
-            return sheets, hashlib.file_digest(stream, "sha256").digest()
+            digest = reader.meanwhile(
+                lambda: hashlib.file_digest(stream, "sha256").digest(), path.stat().st_size
+            )
+            return _sheets(path, start, reader, choose), digest()
     except FileNotFoundError:
         raise InputError(f"There is no file {path}. Check its name and folder.") from None
     except (OSError, EOFError, zlib.error) as error:
@@ -44,7 +47,7 @@ def _sheets(
     if start == b"PAR1":
         from xl_reserve.intake.formats.frames import parquet_sheet
 
-        return [parquet_sheet(path)]
+        return [parquet_sheet(path, reader)]
     from xl_reserve.intake.formats.text import text_sheet
 
     return [text_sheet(path, start.startswith(b"\x1f\x8b"), reader)]

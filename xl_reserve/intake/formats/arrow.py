@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from xl_reserve.arrays import LONG_TEXT, Bools, Floats, Labels
 from xl_reserve.intake.columns import Codes, InputColumn, is_clean
 from xl_reserve.intake.dates import TIME
+from xl_reserve.intake.reader import Reader
 
 _FEW_DAYS = 50_000
 
@@ -51,13 +53,19 @@ class ArrowColumn(InputColumn):
         elif pa.types.is_binary(kind) or pa.types.is_boolean(kind) or pa.types.is_decimal(kind):
             cells = cells.cast(pa.float64() if pa.types.is_decimal(kind) and kind.scale else pa.string())
         super().__init__(cells)
+        self._prepared: Callable[[], tuple[Codes, Any]] | None = None
 
     def cell(self, row: int) -> Any:
         return _listed(self.cells.slice(row, 1))[0]
 
+    def prepare(self, reader: Reader) -> None:
+        if not pa.types.is_dictionary(self.cells.type):
+            self._prepared = reader.meanwhile(partial(_encoded, self.cells), len(self))
+
     @cached_property
     def _encoding(self) -> tuple[Codes, Any]:
-        codes, values = _encoded(self.cells)
+        codes, values = self._prepared() if self._prepared else _encoded(self.cells)
+        self._prepared = None
         self.cells = pa.chunked_array([pa.DictionaryArray.from_arrays(_arrow(codes), values, safe=False)])
         pa.default_memory_pool().release_unused()
         return codes, values

@@ -14,6 +14,7 @@ from xl_reserve.intake import limits
 from xl_reserve.intake.cells import text_of
 from xl_reserve.intake.columns import ArrayColumn, InputColumn
 from xl_reserve.intake.grid import Grid
+from xl_reserve.intake.reader import Reader
 from xl_reserve.intake.records import InputSheet
 
 _CODE_BYTES = 4  # the most that Parquet stores for a row of a column that it holds as a dictionary
@@ -126,7 +127,7 @@ class CodedColumn(InputColumn):
         return self.distinct[1][self.cells[row]]
 
 
-def parquet_sheet(path: Path) -> InputSheet:
+def parquet_sheet(path: Path, reader: Reader) -> InputSheet:
     import pyarrow as pa
     from pyarrow import parquet
 
@@ -147,8 +148,14 @@ def parquet_sheet(path: Path) -> InputSheet:
         limits.check_unpacked(sizes.total(), path.stat().st_size, path.name)
         # A dictionary saves memory where values repeat, and only costs time for identifiers.
         repeating = [name for name in texts if sizes[name] <= _CODE_BYTES * about.num_rows]
-        with parquet.ParquetFile(path, read_dictionary=repeating) as file:
-            table = file.read(use_threads=False)
+
+        def read(groups: range) -> Any:
+            with parquet.ParquetFile(path, read_dictionary=repeating) as file:
+                return file.read_row_groups(groups, use_threads=False)
+
+        groups, half = range(about.num_row_groups), about.num_row_groups // 2
+        rest = reader.meanwhile(lambda: read(groups[half:]), about.num_rows)
+        table = pa.concat_tables([read(groups[:half]), rest()])
         columns: list[InputColumn] = [ArrowColumn(column) for column in table.columns]
     except (pa.ArrowException, UnicodeError) as error:
         raise InputError(

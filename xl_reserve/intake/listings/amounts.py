@@ -6,9 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from xl_reserve.arrays import Bools, Floats, Ints, stable_order
+from xl_reserve.arrays import Bools, Floats, Ints
 from xl_reserve.data.calendar import Calendar
-from xl_reserve.data.claims import time_keys
 from xl_reserve.errors import InputError
 from xl_reserve.intake.listings.movements import Movements
 from xl_reserve.intake.listings.table import YEAR_TO_DATE, ListingTable
@@ -20,17 +19,6 @@ _SELDOM = 0.2  # of a claim's changes: the most falls that recoveries explain
 _PENNY = 0.011
 _HARDLY_ANY = 0.03  # of a claim's steps: as many as refunds and corrections explain
 _SOME_FALLS = 0.1  # for each rise: more than refunds explain
-
-
-def in_time_order(moves: Movements) -> Movements:
-    """By claim and date. Within a day the file's order stands, reversed if the file runs newest first."""
-    key = time_keys(moves.claim, moves.date)
-    ordered = moves.take(stable_order(key))
-    claim, date, row = ordered.claim, ordered.date, ordered.row
-    later = (claim[1:] == claim[:-1]) & (date[1:] > date[:-1])
-    if later.any() and not (later & (row[1:] >= row[:-1])).any():
-        return moves.take(len(key) - 1 - stable_order(key[::-1]))
-    return ordered
 
 
 def _starts(claim: Ints) -> Bools:

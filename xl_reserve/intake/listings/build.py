@@ -40,16 +40,17 @@ def read_listing(
         raise InputError(*faults.problems_of([table]))
     if paying is not table:
         identity.link(paying, known, reader)
+    by_date = movements.rows_by_date(paying, reader)
     occurrence, report, close, changes = _claim_dates(table, known, reader)
     if paying.payment_dates:
         moves = movements.paired_movements(paying, reader)
     elif paying.periods:
         moves = movements.period_movements(paying, occurrence, titles, reader)
     else:
-        moves = movements.row_movements(paying, occurrence, close, reader)
+        moves = movements.row_movements(paying, by_date, occurrence, close, reader)
     if table.open_flags and paying is table and close is None:
         close = movements.flagged_closures(table, occurrence, moves, reader)
-    moves = amounts.in_time_order(moves)
+    moves = movements.in_time_order(moves)
     claim = moves.claim
     if report is None:
         report = _first_dates(moves.date, claim, occurrence)

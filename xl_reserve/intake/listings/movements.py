@@ -1,16 +1,17 @@
-"""The dated amounts of a listing, from a row for each transaction or a column for each period."""
+"""The amounts of a listing by claim and date, from a row for each transaction or a column for each period."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from xl_reserve.arrays import Bools, Dates, Floats, Ints
+from xl_reserve.arrays import Bools, Dates, Floats, Ints, stable_order
 from xl_reserve.data.aggregate import MOST_PERIODS
 from xl_reserve.data.calendar import MONTHS_IN, Calendar, last_days
-from xl_reserve.data.claims import NO_DATE
+from xl_reserve.data.claims import NO_DATE, time_keys
 from xl_reserve.errors import InputError
 from xl_reserve.intake import words
 from xl_reserve.intake.date_columns import Wanted, read_dates
@@ -37,9 +38,39 @@ class Movements:
         amounts = {role: values[which] for role, values in self.amounts.items()}
         return Movements(self.row[which], self.claim[which], self.date[which], amounts)
 
+    def by_date(self) -> Movements:
+        """By claim and date. Within a day their order stands."""
+        return self.take(stable_order(time_keys(self.claim, self.date)))
 
-def row_movements(table: ListingTable, occurrence: Dates, close: Dates | None, reader: Reader) -> Movements:
-    """`occurrence` and `close` are by claim."""
+
+def in_time_order(moves: Movements) -> Movements:
+    """`moves` is by claim and date. Each day's order is reversed if the file runs newest first."""
+    claim, date, row = moves.claim, moves.date, moves.row
+    later = (claim[1:] == claim[:-1]) & (date[1:] > date[:-1])
+    if later.any() and not (later & (row[1:] >= row[:-1])).any():
+        return moves.take(np.arange(len(row))[::-1]).by_date()
+    return moves
+
+
+def rows_by_date(table: ListingTable, reader: Reader) -> Callable[[], Movements]:
+    """Every row by claim and date, without amounts. Rows that have their dates are sorted during the checks."""
+
+    def sort() -> Movements:
+        date = table.dates["transaction_date"]
+        rows = stable_order(time_keys(table.claim, date))
+        return Movements(rows, table.claim[rows], date[rows], {})
+
+    return reader.meanwhile(sort, len(table.claim)) if "transaction_date" in table.dates else sort
+
+
+def row_movements(
+    table: ListingTable,
+    by_date: Callable[[], Movements],
+    occurrence: Dates,
+    close: Dates | None,
+    reader: Reader,
+) -> Movements:
+    """`by_date` is from `rows_by_date`. `occurrence` and `close` are by claim."""
     records = table.records
     amounts = {role: summed(table, columns, reader) for role, columns in table.amounts.items()}
     if not amounts:
@@ -67,8 +98,9 @@ def row_movements(table: ListingTable, occurrence: Dates, close: Dates | None, r
     apply_marks(table, amounts, reader)
     check_signs(table, amounts, reader)
     moved = table.keep & (stated | ~np.isnat(date))
-    every = Movements(np.arange(len(date)), table.claim, date, amounts)
-    return every if moved.all() else every.take(moved)
+    every = by_date()
+    moves = every if moved.all() else every.take(moved[every.row])
+    return replace(moves, amounts={role: values[moves.row] for role, values in amounts.items()})
 
 
 def _note_blank_payments(
@@ -104,7 +136,9 @@ def _at_closure(
         "The listing has no payment dates. Every claim with a payment is closed, so it was taken to be paid "
         "on its close date."
     )
-    return Movements(rows, table.claim[rows], close[table.claim[rows]], {"paid": amounts[role][rows]})
+    return Movements(
+        rows, table.claim[rows], close[table.claim[rows]], {"paid": amounts[role][rows]}
+    ).by_date()
 
 
 def period_movements(
@@ -156,7 +190,7 @@ def period_movements(
         for _, _, role, _ in parts
     }
     rows = np.concatenate([part[0] for part in parts])
-    return Movements(rows, table.claim[rows], np.concatenate([part[1] for part in parts]), amounts)
+    return Movements(rows, table.claim[rows], np.concatenate([part[1] for part in parts]), amounts).by_date()
 
 
 def paired_movements(table: ListingTable, reader: Reader) -> Movements:
@@ -172,7 +206,7 @@ def paired_movements(table: ListingTable, reader: Reader) -> Movements:
         table.fault(undated, column, records.unreadable(column, "the payment's date"))
     given = (np.abs(paid) > 0) & table.keep[:, None]
     rows = np.nonzero(given)[0]
-    return Movements(rows, table.claim[rows], days[given], {"paid": paid[given]})
+    return Movements(rows, table.claim[rows], days[given], {"paid": paid[given]}).by_date()
 
 
 def flagged_closures(table: ListingTable, occurrence: Dates, moves: Movements, reader: Reader) -> Dates:

@@ -80,6 +80,8 @@ class ListingTable:
         )
         table = cls.bare(records, roles)
         table.identifier = joined or [roles[role] for role in roles if role == "claim_id"]
+        for column in table.identifier:  # they take longer to tell apart than the dates and amounts to read
+            records.columns[column].prepare(reader)
         if pairs := _dated_pairs(records, periods):
             table.payment_dates, table.periods = list(pairs), list(pairs.values())
         elif len(periods) > 1:
