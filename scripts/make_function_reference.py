@@ -52,6 +52,8 @@ The Functions sheet of a new workbook takes these steps with a tail and Cape Cod
 - **A failure** is `#VALUE!` alone, never a number. An error, a blank or text among the numbers given is a failure.
   So is a plain slip: 75 for 75%, shares developed for factors, a year for an age, quarterly origins without
   `months`, or figures by origin from a triangle that has its newest origin first.
+- **`factors` are link ratios, and `cdfs` factors to ultimate.** Factors to ultimate given as `factors` fail, or bring a
+  warning, if their product is over 20. In a quicker pattern nothing tells the two apart.
 - **Ages are in months.** Headings 1, 2, 3 given as `ages` are months too, so use `XLR_LDF_AGES`. A triangle with no
   headings is taken as yearly unless `period` is set. For a quarterly pattern, give `XLR_PV` 3 as its `months`.
 - **Reasons and warnings** come from `XLR_WHY`, with the function's name and the same arguments, as in

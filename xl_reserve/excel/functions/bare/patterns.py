@@ -35,6 +35,8 @@ _AGE_LIMITS: dict[str, Any] = {
     "below": 1_800,
     "hint": "Give an age in months, not a year or a date.",
 }
+# Factors from 12 months to ultimate: paid liability claims seldom pass the first, and only high layers the second.
+_SLOW, _SLOWEST = 20.0, 50.0
 _LATEST_FIRST_TERM = 5.0  # years; a curve that starts later has its terms in months, or as calendar years
 
 
@@ -44,6 +46,7 @@ class _Pattern:
 
     ages: Floats
     factors: Floats
+    doubt: str = ""
 
     @classmethod
     def read(cls, ages: Given, factors: Given, tail: Given | None = None) -> _Pattern:
@@ -58,6 +61,7 @@ class _Pattern:
                     "and then the tail if there is one."
                 )
             )
+        doubt = _doubt_if_cumulative(months, links, factors)
         links = np.r_[links, 1.0][: len(months)]
         if tail is not None and not tail.blank:
             if links[-1] != 1:
@@ -65,14 +69,14 @@ class _Pattern:
                     tail.problem(f"The factors already end with a tail of {links[-1]:g}. Give one tail.")
                 )
             links[-1] = as_setting(tail, "tail_factor")
-        return cls(months, links)
+        return cls(months, links, doubt)
 
     def to_ultimate(self, wanted: Floats) -> Floats:
         return to_ultimate_at(self.ages, self.factors[::-1].cumprod()[::-1], wanted)
 
     def doubts(self, wanted: Floats) -> list[str]:
         """Mostly of ages that may be in years on one side and in months on the other."""
-        found = []
+        found = [self.doubt] if self.doubt else []
         if self.ages[:2].tolist() == [1, 2]:
             found.append(
                 "The ages 1, 2 and so on are read as months. Multiply years by 12, and quarters by 3."
@@ -88,6 +92,25 @@ class _Pattern:
                 ages.problem("Give at least two ages, in months, evenly spaced by 12, 6, 3 or 1.")
             )
         return int(steps.pop())
+
+
+def _doubt_if_cumulative(ages: Floats, factors: Floats, given: Given) -> str:
+    """Factors to ultimate never rise with age, and multiplied together they leave next to nothing developed.
+
+    For a quick pattern the numbers cannot tell: any such factors could as well be the link ratios of a slower one.
+    """
+    product = float(factors[ages[: len(factors)] >= 12].prod())
+    if len(factors) < 3 or (np.diff(factors) > 0).any() or product < _SLOW:
+        return ""
+    doubt = (
+        f"As link ratios, the factors leave only {1 / product:.1%} developed after a year. If they are factors to "
+        "ultimate, divide each by the next."
+    )
+    if len(factors) == len(ages) and product > _SLOWEST:
+        raise InputError(
+            given.problem(f"{doubt} If not, leave out the last, and give any tail as the argument tail.")
+        )
+    return doubt
 
 
 def cdf(ages: Given, factors: Given, at_ages: Given, tail: Given) -> CellAnswer:
