@@ -1,6 +1,7 @@
 """Transactions as claims systems export them, against the book that they were drawn from."""
 
 import datetime as dt
+from itertools import groupby
 
 import numpy as np
 import pytest
@@ -94,3 +95,19 @@ def test_tables_that_follow_each_other_are_one_listing_and_others_are_asked_abou
     years[0].append([*PAYMENTS[0][:3], dt.date(2019, 6, 1), 5])
     with pytest.raises(InputError, match="Several tables could be the claim listing"):
         read_as_the_book(*years)
+
+
+RESERVE_ROWS = {
+    "first, under several codes": lambda at, own: [[*own[0][:3], own[0][2], 1234.5, 21 + at % 3]],
+    "in round sums": lambda at, own: [[*own[-1][:4], 500 * (1 + at % 7), 21]],
+    "ending at nil": lambda at, own: [[*own[-1][:4], amount, 21] for amount in (1234.5, 0)],
+}
+
+
+@pytest.mark.parametrize("reserves", [*RESERVE_ROWS.values(), None], ids=[*RESERVE_ROWS, "none"])
+def test_positive_reserves_under_unknown_codes(reserves):
+    rows = [[*HEADER, "BWA"], *([*row, 10 + at % 3] for at, row in enumerate(PAYMENTS))]
+    for at, (_, own) in enumerate(groupby(PAYMENTS, lambda row: row[0]) if reserves else ()):
+        rows += reserves(at, list(own))
+    source = intake.read_grids([Grid(rows)]).segments[0].source
+    assert any("transaction_types" in text for text in source.warnings) == bool(reserves)

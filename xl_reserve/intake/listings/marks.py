@@ -10,12 +10,15 @@ from xl_reserve.arrays import Bools, Floats, Ints
 from xl_reserve.errors import InputError
 from xl_reserve.intake import words
 from xl_reserve.intake.columns import Codes
-from xl_reserve.intake.listings.repeats import RESTATING, ask_if_not_payments
+from xl_reserve.intake.listings.repeats import RESTATING, ask_if_not_payments, sampled_rows
 from xl_reserve.intake.listings.table import PART, YES, ListingTable
 from xl_reserve.intake.reader import Reader, counted, listed
 
 _MOST_MARKS = 50
-_MANY_CLAIMS, _NEARLY_ALL = 20, 0.8
+_MANY_CLAIMS = 20
+_OFTEN = 0.4  # of claims
+_FAR_OFTENER = 4  # times as often as on the other rows: more than a cover that is paid early explains
+_ROUND_SUM = 50
 _NOT_TYPES = re.compile(
     r"\b(no|nr|num|number|seq\w*|line|dev\w*|lag|period|year|version|cover\w*|claimant)\b"
 )
@@ -178,28 +181,34 @@ def _doubt_unknown(
     if sure and bare:
         message = f"It is not known whether rows {marks} are payments. Set {remedy}"
         raise InputError(table.records.problem(message, -1, column))
-    opening = (
-        bare and not _NOT_TYPES.search(words.english(header)) and _opens_claims(table, codes, unknown, paying)
-    )
-    if sure or opening or (are_types and _differs_within_claims(table, codes)):
+    if (
+        sure
+        or (are_types and _differs_within_claims(table, codes))
+        or (not _NOT_TYPES.search(words.english(header)) and _like_reserves(table, paid, codes, unknown))
+    ):
         reader.warn(f"Rows {marks} were counted as payments. If any are not, set {remedy}")
 
 
-def _opens_claims(table: ListingTable, codes: Codes, unknown: Bools, paying: Bools) -> bool:
-    """Whether nearly every claim starts with one unknown mark, as it does with its first reserve."""
-    claim, days, marks = (
-        table.claim[paying],
-        table.dates["transaction_date"][paying].view(np.int64),
-        codes[paying],
-    )
-    start = np.full(claim.max() + 1, days.max())
+def _like_reserves(table: ListingTable, paid: Floats, codes: Codes, unknown: Bools) -> bool:
+    """Whether some unknown marks have a sign of a case reserve that the rest lack.
+
+    A reserve opens its claim, is set in round sums, and as a balance ends at nil.
+    """
+    rows = sampled_rows(table)
+    rows = rows[~np.isnan(paid[rows])]
+    claims, claim = np.unique(table.claim[rows], return_inverse=True)
+    days, marks, amounts = table.dates["transaction_date"][rows].view(np.int64), codes[rows], paid[rows]
+    start = np.full(len(claims), days.max(initial=0))
     np.minimum.at(start, claim, days)
-    first = np.bincount(marks[days == start[claim]], minlength=len(unknown))
-    later = np.bincount(marks, minlength=len(unknown)) - first
-    claims = int(np.count_nonzero(np.bincount(claim)))
-    return claims >= _MANY_CLAIMS and bool(
-        (unknown & (first > _NEARLY_ALL * claims) & (later < _NEARLY_ALL * later.sum())).any()
-    )
+    usual = np.bincount(marks, minlength=len(unknown))
+    for sign in (days == start[claim], (amounts % _ROUND_SUM == 0) & (amounts > 0), amounts == 0):
+        shown = np.bincount(marks[sign], minlength=len(unknown))
+        suspect = unknown & (shown * (len(marks) - usual) > _FAR_OFTENER * usual * (sign.sum() - shown))
+        own = suspect[marks]
+        mixed = np.intersect1d(claim[own & sign], claim[~own])
+        if len(mixed) >= max(_MANY_CLAIMS, _OFTEN * len(claims)):
+            return True
+    return False
 
 
 def _differs_within_claims(table: ListingTable, codes: Codes) -> bool:

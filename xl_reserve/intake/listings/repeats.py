@@ -52,10 +52,16 @@ def leave_out_totals(table: ListingTable, amounts: dict[str, Floats], reader: Re
             return
 
 
+def sampled_rows(table: ListingTable) -> Ints:
+    """Every row of some claims, enough to judge a column by."""
+    rows = np.flatnonzero(table.claim % (max(table.claim.max(), 0) // _SAMPLED_CLAIMS + 1) == 0)
+    return rows[table.keep[rows] & (table.claim[rows] >= 0)]
+
+
 def ask_if_not_payments(table: ListingTable, paid: Floats, columns: list[int]) -> None:
     """`columns` hold a few marks each. Whatever those say, their amounts may show that they are no payments."""
-    rows = np.flatnonzero(table.claim % (max(table.claim.max(), 0) // _SAMPLED_CLAIMS + 1) == 0)
-    rows = rows[table.keep[rows] & (table.claim[rows] >= 0) & (np.abs(paid[rows]) > 0)]
+    rows = sampled_rows(table)
+    rows = rows[np.abs(paid[rows]) > 0]
     claims, claim = np.unique(table.claim[rows], return_inverse=True)
     days = time_keys(claim, table.dates["transaction_date"][rows])
     together = len(rows) - len(np.unique(days)) >= _MOST * len(claims)
