@@ -75,3 +75,48 @@ def test_a_true_run_off_keeps_its_diagonals(seed):
     values = x.triangle(seed, 6 + seed % 4)[: -1 - seed % 3]
     source = Door("range", None)(x.table(values))
     np.testing.assert_array_equal(source.triangles["paid"].cumulative, values)
+
+
+LONG = ("origin", "age", "paid")
+OTHER_METHOD = x.completed(PAID * np.linspace(1, 1.3, 7))
+
+
+@pytest.mark.parametrize(
+    ("header", "observed", "projected"),
+    [
+        ("Type", "Actual", "Projected"),
+        ("Source", "Actual", "BF"),
+        ("Forecast", 0, 1),
+        ("Is observed", "Y", "N"),
+    ],
+)
+def test_rows_marked_as_results_are_left_out_of_a_long_table(header, observed, projected):
+    future = np.where(np.isnan(PAID), OTHER_METHOD, np.nan)
+    rows = [[*LONG, header]]
+    for values, mark in ((PAID, observed), (future, projected)):
+        rows += [[*row, mark] for row in x.listed(LONG, values)[1:]]
+    result = mack(Door("range", None), rows)
+    assert result.total_reserve == reserve(PAID)
+    assert any("marks 21 rows as results" in text and "D30" in text for text in result.warnings)
+
+
+@pytest.mark.parametrize(
+    ("results", "reason"),
+    [
+        ([(LATEST + 0.75 * (ULTIMATE - LATEST)).round()], "no origin begins"),
+        ([LATEST * 1.01234567, LATEST * 1.02345678], "fractions of a cent"),
+    ],
+)
+def test_unmarked_results_in_a_long_table_bring_a_warning(results, reason):
+    door, rows = Door("range", None), x.listed(LONG, followed_by(PAID, *results))
+    (warning,) = door(rows).warnings
+    assert reason in warning
+    assert mack(door, rows, **remedy(warning, "triangle_shape")).total_reserve == reserve(PAID)
+
+
+def test_another_methods_ultimates_within_an_unfinished_year_bring_a_warning():
+    values = x.triangle(5, 14)[::4]
+    latest, ultimate = x.latest(values), x.completed(values)[:, -1]
+    longer = followed_by(values, (latest + 2.5 * (ultimate - latest)).round())
+    rows = x.listed(LONG, longer, age=lambda row, column: 3 * (column + 1))
+    assert "times as far as" in " ".join(Door("range", None)(rows).warnings)

@@ -65,7 +65,7 @@ def test_premium_is_found_wherever_it_is_kept(door, rows):
     [
         [*by_year(["Gross premium"], WRITTEN), [], *by_year(["Net premium"], EARNED)],
         by_year(["Gross premium", "Net premium"], WRITTEN, EARNED),
-        by_year(["Premium (000s)"], [value / 1000 for value in EARNED]),
+        by_year(["Premium"], [value / 1000 for value in EARNED]),
         by_year(["Ceded premium"], EARNED),
         by_year(["Premium", "Ultimate"], EARNED, WRITTEN),
         by_year(["Premium", "Loss ratio"], EARNED, [0.7, 0.75, 0.7, 0.6]),

@@ -27,10 +27,10 @@ from xl_reserve.intake.triangles.regroup import regroup
 from xl_reserve.intake.triangles.shares import (
     drop_ratios_to_date,
     multiply_by_premium,
-    premium_is_out_of_scale,
     question_small_amounts,
 )
 from xl_reserve.intake.triangles.wide import wide_entries
+from xl_reserve.intake.units import convert_units, premium_is_out_of_scale, question_premium, units_in
 
 
 @contextmanager
@@ -48,6 +48,7 @@ class Assembly:
         self.drafts: dict[Key, Draft] = {}
         self.problems: list[Problem] = []
         self.basis = ""  # cumulative or incremental, once the main triangle has been read
+        self.units: dict[str, float] = {}  # as the headings of the claims, each triangle and the premium say
 
     def build(self) -> dict[Key, Draft]:
         if self.choice.listings:
@@ -64,6 +65,8 @@ class Assembly:
         for step in steps:
             step()
         for draft in self.drafts.values():
+            convert_units(draft, self.units)
+            question_premium(draft)
             drop_ratios_to_date(draft)
         if self.problems:
             own = [problem for draft in self.drafts.values() for problem in draft.problems]
@@ -79,6 +82,7 @@ class Assembly:
             return ledger_of(list(map(_records, tables)), self.reader)
 
         listings, payments = self.choice.listings, self.choice.payments
+        self.units["claims"] = units_in((*_records(listings[0]).headers, *listings[0].titles))
         if len(listings) > 1:
             runs = read_loss_runs([(_records(table), table.titles) for table in listings], self.reader)
             if runs is not None:
@@ -104,6 +108,7 @@ class Assembly:
         else:
             assert table.block is not None
             entries = wide_entries(table.grid, table.block, name, titles, reader, table.shares)
+        self.units |= {each.name: units_in(each.titles) for each in entries.measures}
         if table.basis:
             entries.measures[0] = replace(entries.measures[0], basis=table.basis)
         if main:
@@ -172,6 +177,7 @@ class Assembly:
 
     def _complete_triangles(self) -> None:
         for draft in self.drafts.values() if self.choice.triangles and not self.problems else ():
+            convert_units(draft, self.units)
             if self.reader.settings.shares_of_premium != "no":
                 question_small_amounts(draft)
             multiply_by_premium(draft)
@@ -185,6 +191,8 @@ class Assembly:
                     table.used, table.why = False, fault
                 else:
                     _add_side_table(name, table.sheet, self.drafts, self.reader)
+                    if name in ("premium", "exposure"):
+                        self.units |= _premium_units(table.sheet)
         if self.choice.spare and self.drafts and not self.problems:
             self._add_spare_volumes()
 
@@ -197,10 +205,14 @@ class Assembly:
             if not names or any(counts[name] > 1 for name in names):
                 continue
             trial, fault = self._trial("premium", table.part)
+            units = self.units | _premium_units(table.part, table.above)
+            for each in trial:
+                convert_units(each, units)
             if fault or any(map(premium_is_out_of_scale, trial)):
                 table.take_for(OTHER, fault or "Its premium seems to be in other units than the claims")
                 continue
             _add_side_table("premium", table.part, self.drafts, self.reader)
+            self.units = units
             table.take_for(names[0], "Its headers say so, and no other table gives that")
             table.used = True
             self.reader.note(f"{table.place} gives each origin's {listed(names).replace('_', ' ')}.")
@@ -221,6 +233,14 @@ class Assembly:
 def _records(table: Found) -> Records:
     assert table.records is not None
     return table.records
+
+
+def _premium_units(sheet: InputSheet, titles: tuple[str, ...] = ()) -> dict[str, float]:
+    """From its header, or else from a title or a name. A header of other figures says nothing of it."""
+    texts = [cell for cells in sheet.head.rows[:HEADER_SEARCH] for cell in cells if is_prose(cell)]
+    own = [text for text in texts if words.measure_of(text) == "premium"]
+    general = [text for text in texts if not words.measure_of(text)]
+    return {"premium": units_in((*own, *general, *titles, sheet.head.name, sheet.file))}
 
 
 def _volumes_in(table: Found) -> list[str]:

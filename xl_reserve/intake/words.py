@@ -15,6 +15,8 @@ from xl_reserve.settings import Settings
 CUMULATIVE, INCREMENTAL = "cumulative", "incremental"
 PERHAPS_INCREMENTAL = "inc"  # may also stand for incurred
 OPEN, CLOSED, REOPENED = "open", "closed", "reopened"
+YES = ("1", "x", "y", "yes", "t", "true", "oui", "ja", "si", "sim")
+NO = ("0", "n", "no", "f", "false", "non", "nein", "nee", "nao")
 
 _DATE = "date|dt|datetime|timestamp|day|on|at"
 _PERIOD = "year|yr|quarter|qtr|month|mth|period|half"

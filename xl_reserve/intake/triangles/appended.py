@@ -14,10 +14,14 @@ _FEWEST_ROWS = 3  # fewer may match a result by chance
 # How far the figures lie from a result, as a share of how far they lie from a period of usual development, or of none.
 _SURE = 0.02  # only rounding
 _LIKELY = 0.4  # as when the ultimates come from another method
+_WILD_PACE = (
+    2.0  # from the usual 1; set on simulated books in run-off, whose true diagonals seldom go further
+)
+_FRACTION_OF_A_CENT = 1e-4  # more than adding up in floating point leaves
 _IF_OBSERVED = "If they were observed, set triangle_shape to ragged."
 
 
-def cut_results(cube: Cube, step: int, cumulative: bool, wide: bool, what: str, reader: Reader) -> int:
+def cut_results(cube: Cube, step: int, cumulative: bool, what: str, reader: Reader) -> int:
     """Leave out the last diagonals if they are results, and ask if they may be. Gives the last step that is left.
 
     The cube's values have been added up already; `cumulative` is how they were given.
@@ -28,7 +32,7 @@ def cut_results(cube: Cube, step: int, cumulative: bool, wide: bool, what: str, 
         return step
     for latest in range(max(newest, step - _MOST_APPENDED), step):
         after = cube.given & (steps > latest)
-        result, distance = _nearest_result(cube, latest, after, cumulative)
+        result, distance, pace = _nearest_result(cube, latest, after, cumulative)
         if distance < _SURE:
             reader.warn(
                 f"After {what}, cells {_places(cube, after)} hold each origin's {result}, and were left out. "
@@ -42,16 +46,34 @@ def cut_results(cube: Cube, step: int, cumulative: bool, wide: bool, what: str, 
                 f"another diagonal. {_if_results(cube, latest)} {_IF_OBSERVED}"
             )
             raise InputError(cube.problem(message, *np.argwhere(after)[0]))
-    if wide and step == cube.upper_step + 1 and settings.triangle_shape == "auto":
+    if settings.triangle_shape == "auto" and (doubt := _doubt(cube, step, pace)):
+        latest, reason = doubt
+        cells = _places(cube, cube.given & (steps > latest) & (steps <= step))
         reader.warn(
-            f"Among {what}, cells {_places(cube, cube.given & (steps == step))} were read as a diagonal, though no "
-            f"origin begins in its period. {_if_results(cube, step - 1)} {_IF_OBSERVED}"
+            f"Among {what}, cells {cells} were read as a diagonal, though {reason}. "
+            f"{_if_results(cube, latest)} {_IF_OBSERVED}"
         )
     return step
 
 
-def _nearest_result(cube: Cube, latest: int, after: Bools, cumulative: bool) -> tuple[str, float]:
-    """What each row's first figure `after` a diagonal is most like, by a chain ladder on the amounts up to it."""
+def _doubt(cube: Cube, step: int, pace: float) -> tuple[int, str] | None:
+    """The last diagonal that is surely observed, and why the rest may not be. `pace` is that of the very last."""
+    unrounded = anywhere(np.abs(cube.values - cube.values.round(2)) > _FRACTION_OF_A_CENT)
+    first = int(cube.steps[unrounded].min(initial=step + 1))
+    if cube.steps[-1, 0] < first <= step:
+        return first - 1, "only they have fractions of a cent, as projections do"
+    if step == cube.upper_step + 1:
+        return step - 1, "no origin begins in its period"
+    if abs(pace - 1) > _WILD_PACE:
+        return step - 1, f"they move {pace:.1f} times as far as the diagonals before them imply"
+    return None
+
+
+def _nearest_result(cube: Cube, latest: int, after: Bools, cumulative: bool) -> tuple[str, float, float]:
+    """What each row's first figure `after` a diagonal is most like, by a chain ladder on the amounts up to it.
+
+    Also its distance from that, and its pace: the movement to those figures over a period's usual development.
+    """
     past = np.where(cube.steps <= latest, cube.values, np.nan)
     paired = ~np.isnan(np.diff(past))
     sums = [np.where(paired, each, 0.0).sum(axis=1) for each in (past[..., 1:], past[..., :-1])]
@@ -60,7 +82,7 @@ def _nearest_result(cube: Cube, latest: int, after: Bools, cumulative: bool) -> 
     last, first = last_columns(cube.steps[rows] <= latest), after[rows].argmax(axis=1)
     amount = past[:, rows, last]
     if np.count_nonzero(anywhere(np.abs(amount) > 0)) < _FEWEST_ROWS:
-        return "", np.inf
+        return "", np.inf, 1.0
     before = 0.0 if cumulative else amount
     figure, to_ultimate = cube.values[:, rows, first] - before, ratio(growth[:, -1:], growth[:, last])
     results = {
@@ -73,7 +95,8 @@ def _nearest_result(cube: Cube, latest: int, after: Bools, cumulative: bool) -> 
     developed = amount * ratio(growth[:, first], growth[:, last])
     far = min(np.nansum(np.abs(figure + before - each)) for each in (developed, amount))
     name = min(near, key=near.__getitem__)
-    return name, near[name] / far if far else np.inf
+    pace = float(ratio(np.nansum(figure + before - amount), np.nansum(developed - amount), 1.0))
+    return name, near[name] / far if far else np.inf, pace
 
 
 def _places(cube: Cube, cells: Bools) -> str:
@@ -82,4 +105,4 @@ def _places(cube: Cube, cells: Bools) -> str:
 
 def _if_results(cube: Cube, latest: int) -> str:
     remedy = "set triangle_shape to upper" if latest == cube.upper_step else "clear them"
-    return f"If they are ultimates, reserves or totals, {remedy}."
+    return f"If they are projections, ultimates, reserves or totals, {remedy}."

@@ -120,7 +120,7 @@ def _add_measure(
                 f"The whole latest diagonal of {what} is zero. If that period has not been observed, clear it."
             )
         if stride == 1:
-            step = cut_results(cube, step, kind == CUMULATIVE, wide, what, reader)
+            step = cut_results(cube, step, kind == CUMULATIVE, what, reader)
             step = cut_square(cube, step, what, reader)
     part_year.restate(cube, step, stride, reader)
     _split(cube, what, drafts, quietly=balance)

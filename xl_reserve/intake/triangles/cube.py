@@ -100,7 +100,9 @@ def cube_of(entries: TriangleEntries, measure: Measure, drafts: list[Draft], rea
     return cube
 
 
-def _placed(entries: TriangleEntries, reader: Reader, as_starts: bool) -> tuple[Periods, Ints, Ints, bool]:
+def _placed(
+    entries: TriangleEntries, reader: Reader, as_starts: bool | None
+) -> tuple[Periods, Ints, Ints, bool]:
     """The origin periods, each entry's row and age, and whether the ages are in months."""
     with entries.origins.explained():
         periods = place_periods(entries.origins.labels, reader, as_starts)
@@ -109,10 +111,10 @@ def _placed(entries: TriangleEntries, reader: Reader, as_starts: bool) -> tuple[
         return periods, rows, *_ages_of(entries.ages, periods, rows, reader)
 
 
-def _origins_are_starts(entries: TriangleEntries, given: Bools, reader: Reader) -> bool:
+def _origins_are_starts(entries: TriangleEntries, given: Bools, reader: Reader) -> bool | None:
     """1 December may stand for the year to that December, or start a year to November. Valuation dates show which."""
     if entries.origins.labels[0].kind not in (DATE, MONTH) or entries.ages.labels[0].kind == NUMBER:
-        return False
+        return None
     first_ages = []
     for as_starts in (False, True):
         periods, _, ages, _ = _placed(entries, Reader(settings=reader.settings), as_starts)

@@ -18,7 +18,7 @@ from xl_reserve.intake.records import Records, terms_of
 from xl_reserve.intake.triangles.combine import TRIANGLES
 from xl_reserve.intake.triangles.entries import Axis, Measure, SourceCells, TriangleEntries
 from xl_reserve.intake.triangles.related import RELATED, related_measures
-from xl_reserve.intake.triangles.stacked import unstacked
+from xl_reserve.intake.triangles.stacked import result_rows, unstacked
 
 AXIS_ROLES = ("origin", "occurrence_date", "age", "valuation", "transaction_date")
 _LOSSES, _OTHERS = TRIANGLES[:2], (*TRIANGLES[2:], *VOLUMES)
@@ -82,6 +82,8 @@ def long_entries(
         raise InputError(records.problem(message, -1, min(clash)))
     used = [origin, age, *amounts.values()]
     keep = ~records.furniture(origins[2] | ages[2], used, used[2:], reader)
+    others = [c for c, header in enumerate(records.headers) if header and c not in (*taken, *used)]
+    keep &= ~result_rows(records, others, keep, reader)
     problems = []
     for column, blank, wanted in (
         (origin, origins[2], "an origin such as 2019 or 2019Q3"),

@@ -32,16 +32,6 @@ def question_small_amounts(draft: Draft) -> None:
             )
 
 
-def premium_is_out_of_scale(draft: Draft) -> bool:
-    """Whether the largest claims are far from the largest premium, as when one is in thousands."""
-    premium = max(map(abs, draft.volumes.get("premium", {}).values()), default=0)
-    losses = [each for name, each in draft.triangles.items() if name in ("paid", "incurred")]
-    if draft.shares or not (premium and losses):
-        return False
-    ratio = max(np.abs(np.nan_to_num(each.latest)).max() for each in losses) / premium
-    return not _LOWEST_USUAL_RATIO < ratio < _HIGHEST_USUAL_RATIO
-
-
 def drop_ratios_to_date(draft: Draft) -> None:
     """Loss ratios that are only the latest amounts over premium are no expectation of the ultimates."""
     ratios, premium = draft.volumes.get("loss_ratio", {}), draft.volumes.get("premium", {})

@@ -1,21 +1,54 @@
-"""Several measures in one table, told apart by a column that says Paid, Incurred and so on."""
+"""Several measures in one table, told apart by a column that says Paid, Incurred, Projected and so on."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from xl_reserve.arrays import Bools
 from xl_reserve.intake import words
 from xl_reserve.intake.columns import Codes
 from xl_reserve.intake.draft import VOLUMES
 from xl_reserve.intake.numbers import Numbers
-from xl_reserve.intake.reader import Reader, listed
+from xl_reserve.intake.reader import Reader, counted, listed
+from xl_reserve.intake.records import Records
 from xl_reserve.intake.triangles.combine import TRIANGLES
 from xl_reserve.intake.triangles.entries import Measure
 
 _MOST_KINDS = 20
+_RESULT = re.compile(
+    r"(?<!booked )\b(project\w+|forecast\w*|predict\w+|fitted|expected|future|ult|ultimates?)\b|^estimated?$"
+)
+_OBSERVED = re.compile(r"\b(actuals?|observed|historic\w*|ist)\b")
+
+
+def result_rows(records: Records, columns: list[int], keep: Bools, reader: Reader) -> Bools:
+    """The rows that one of `columns` marks as a method's results, in words or by a flag under Projected or Actual."""
+    for column in columns:
+        if len(records.columns[column].distinct_days[1]) > _MOST_KINDS:
+            continue
+        header, (codes, texts) = words.english(records.headers[column]), records.columns[column].texts()
+        said = list(map(words.english, texts))
+        marked = np.array([bool(_RESULT.search(text)) for text in said])
+        if any(map(_OBSERVED.fullmatch, said)):
+            marked |= [
+                bool(re.search(r"\b(ladder|bf|cl|method|model\w*|budget|plan)\b", text)) for text in said
+            ]
+        elif set(said) <= {*words.YES, *words.NO, ""} and bool(_RESULT.search(header)) != bool(
+            _OBSERVED.search(header)
+        ):
+            marked = np.isin(said, words.YES) == bool(_RESULT.search(header))
+        if (rows := marked[codes] & keep).any() and (keep & ~rows).any():
+            reader.warn(
+                f"{records.headers[column]!r} marks {counted(int(rows.sum()), 'row')} as results and not observed "
+                f"amounts, as in {records.address(int(rows.argmax()), column)}. They were left out. "
+                "If they were observed, remove that column."
+            )
+            return rows
+    return keep & False
 
 
 def unstacked(measure: Measure, codes: Codes, texts: Sequence[str], reader: Reader) -> list[Measure]:

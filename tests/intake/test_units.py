@@ -1,0 +1,107 @@
+"""Tables in different units, and origins whose dates could start or end their years."""
+
+import datetime as dt
+
+import numpy as np
+import pytest
+
+from tests.intake import exhibits as x
+from tests.intake.conftest import Door
+from tests.intake.forms import warned
+from tests.intake.test_ledgers import HEADER, PAYMENTS
+from xl_reserve.intake.units import units_in
+
+PAID, read = x.triangle(4, 7), Door("range", None)
+PREMIUM = 1.5 * x.completed(PAID)[:, -1].round()
+
+
+def premium(header, amounts, first=2015):
+    return [["Origin", header], *([first + at, float(each)] for at, each in enumerate(amounts))]
+
+
+@pytest.mark.parametrize(
+    ("units", "titles"),
+    [
+        (
+            1e3,
+            [
+                "Paid (£000s)",
+                "$'000",
+                "in thousands",
+                "TEUR",
+                "k€",
+                "Tsd. Euro",
+                "en milliers",
+                "x 1.000",
+                "€k",
+            ],
+        ),
+        (1e6, ["Premium £m", "in Mio. EUR", "USD millions", "M€"]),
+        (
+            1,
+            [
+                "Capped at 100,000",
+                "xs 250 000",
+                "AY 2000",
+                "Limit $1m",
+                "excess of 1 million",
+                "Paid EUR",
+                "100k€",
+            ],
+        ),
+    ],
+)
+def test_units_in_a_heading(units, titles):
+    assert [units_in([title]) for title in titles] == [units] * len(titles)
+
+
+@pytest.mark.parametrize(
+    ("title", "header", "scale"),
+    [("Paid (£000)", "Premium", 1e3), ("Paid", "Premium $000s", 1e-3), ("Paid, k€", "Premium M€", 1e-3)],
+)
+def test_premium_is_brought_to_the_units_of_the_claims(title, header, scale):
+    paid, volumes = x.table(PAID, f"Cumulative {title}"), premium(header, PREMIUM * scale)
+    for source in (read(paid, {"premium": volumes}), read(x.below(paid, volumes, gap=2))):
+        assert list(source.premium.values()) == pytest.approx(PREMIUM)
+        assert warned(source, "Premium was converted")
+
+
+def test_a_heading_that_covers_both_converts_nothing():
+    source = read(x.table(PAID, "Cumulative paid (000s)"), {"premium": premium("Premium", PREMIUM)})
+    assert list(source.premium.values()) == pytest.approx(PREMIUM) and not source.warnings
+
+
+def test_case_reserves_are_converted_before_they_are_added():
+    reserves = (x.incurred(PAID) - PAID) / 1000
+    source = read(x.below(x.table(PAID, "Cumulative paid"), x.table(reserves, "Case reserves in thousands")))
+    np.testing.assert_allclose(source.triangles["incurred"].cumulative, x.incurred(PAID))
+
+
+def test_a_listing_beside_premium_in_thousands():
+    years = sorted({row[1].year for row in PAYMENTS})
+    amounts = [sum(row[4] for row in PAYMENTS) / 4] * len(years)
+    stated, bare = (
+        read([HEADER, *PAYMENTS], {"premium": premium(header, np.divide(amounts, 1000), years[0])})
+        for header in ("Premium (000s)", "Premium")
+    )
+    assert list(stated.premium.values()) == pytest.approx(amounts)
+    assert warned(bare, "put both in the same units")
+
+
+@pytest.mark.parametrize(
+    ("month", "settings", "valued", "is_doubted"),
+    [
+        (12, {}, (2021, 12, 31), True),
+        (12, {"year_end": 12}, (2021, 12, 31), False),
+        (12, {"year_end": 11}, (2022, 11, 30), False),
+        (12, {"valuation_date": "2022-11-30"}, (2022, 11, 30), False),
+        (6, {}, (2022, 5, 31), True),
+        (6, {"year_end": 6}, (2021, 6, 30), False),
+        (7, {}, (2022, 6, 30), False),
+    ],
+)
+def test_years_dated_on_the_first_of_a_quarters_last_month(month, settings, valued, is_doubted):
+    origins = [dt.date(year, month, 1) for year in range(2015, 2022)]
+    source = read(x.table(PAID, "Cumulative paid", origins), **settings)
+    assert source.triangles["paid"].valuation_date == dt.date(*valued)
+    assert any("year_end" in text for text in source.warnings) == is_doubted
