@@ -1,4 +1,6 @@
-"""Reading speed and memory: python -m benchmarks.intake [tables] [xlsx] [listing] [--clock cpu] [--scale 0.1]
+"""Reading speed and memory.
+
+python -m benchmarks.intake [tables] [xlsx] [listing] [--clock cpu] [--scale 0.1] [--rounds 3]
 
 tables: small triangles in memory, and a triangle from 1,000,000 transactions beside bare NumPy.
 xlsx: 500,000 rows, with an error cell in the last, beside python-calamine's own reading of the cells.
@@ -70,9 +72,12 @@ def write(path: str, rows: int) -> None:
         sheet.write_formula(rows, 5, "=NA()", None, "#N/A")
 
 
-def compare(path: Path, rows: int, peer: str, name: str, clock: str) -> None:
+def compare(path: Path, rows: int, peer: str, name: str, clock: str, rounds: int) -> None:
     in_process(f"from benchmarks.intake import write\nwrite(path, {rows})", path, clock)
-    ours, theirs = in_process(OURS, path, clock), in_process(peer, path, clock)
+    runs = [[in_process(code, path, clock) for code in (OURS, peer)] for _ in range(rounds)]
+    ours, theirs = (
+        sorted(side, key=lambda run: run.seconds)[rounds // 2] for side in zip(*runs, strict=True)
+    )
     total, excluded = map(int, ours.output.split())
     if abs(total - int(theirs.output)) > 1 or excluded != (path.suffix == ".xlsx"):
         raise SystemExit(f"The answers differ: {ours.output} against {theirs.output}")
@@ -130,12 +135,14 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", default=PARTS)
     parser.add_argument("--clock", choices=("wall", "cpu"), default="wall")
     parser.add_argument("--scale", type=float, default=1.0, help="share of the rows, for a quick run")
+    parser.add_argument(
+        "--rounds", type=int, default=3, help="runs of each side, in turn; the median is shown"
+    )
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         if "xlsx" in options.parts:
-            compare(
-                Path(folder, "claims.xlsx"), int(500_000 * options.scale), CALAMINE, "calamine", options.clock
-            )
+            rows = int(500_000 * options.scale)
+            compare(Path(folder, "claims.xlsx"), rows, CALAMINE, "calamine", options.clock, options.rounds)
         for suffix in ("csv", "parquet") if "listing" in options.parts else ():
             for rows in (1_000_000, 10_000_000):
                 compare(
@@ -144,6 +151,7 @@ def main() -> None:
                     PANDAS,
                     "pandas",
                     options.clock,
+                    options.rounds,
                 )
     # Last, since a child's peak memory counts what its parent held.
     if "tables" in options.parts:

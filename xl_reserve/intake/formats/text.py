@@ -69,7 +69,7 @@ def text_sheet(path: Path, packed: bool, reader: Reader) -> InputSheet:
     def below(header_row: int) -> list[InputColumn]:
         from xl_reserve.intake.formats.long_text import read_columns
 
-        return read_columns(file, head, header_row)
+        return read_columns(file, head, header_row, reader)
 
     return InputSheet(head, path.name, below, grid)
 

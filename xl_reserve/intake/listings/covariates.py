@@ -50,7 +50,6 @@ def covariates_of(table: ListingTable, first_row: Ints, totals: Floats, reader: 
     """By claim. `totals` is what each claim has been paid in all."""
     records = table.records
     used = {*table.used, *(records.find(name) for name in reader.settings.by)}
-    of_claims = table.keep & (table.claim >= 0)
     found: dict[str, Labels] = {}
     left_out: dict[str, list[str]] = {}
     for column, header in enumerate(records.headers[:_MOST_COLUMNS]):
@@ -59,8 +58,8 @@ def covariates_of(table: ListingTable, first_row: Ints, totals: Floats, reader: 
         reason = _unfit_header(table, column, reader)
         if not reason:
             values, texts = column_values(records, column, reader)
-            own = values[first_row]
-            if ((values != own[table.claim]) & ~np.isnan(values) & of_claims).any():
+            own, rows = values[first_row], table.varying(records.columns[column].distinct[0], first_row)
+            if ((values[rows] != own[table.claim[rows]]) & ~np.isnan(values[rows]) & table.keep[rows]).any():
                 reason = "they change within a claim"
                 warn_if_payments(table, column, reader, changes=True)
             elif texts is not None and len(texts) > max(_MOST_LEVELS, len(first_row) // 2):

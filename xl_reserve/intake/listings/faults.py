@@ -75,7 +75,8 @@ def settle_faults(
     sound = np.ones(len(known.ids) + 1, bool)
     sound[spoilt] = sound[-1] = False  # the last stands for the rows of no claim
     invalid = [~sound[table.claim] & table.keep | table.invalid for table in tables]
-    dropped, segment = invalid[-1][moves.row], tables[-1].segment[moves.row]
+    dropped, segment, unowned = invalid[-1][moves.row], known.segment[moves.claim], moves.claim < 0
+    segment[unowned] = tables[-1].segment[moves.row[unowned]]
     totals, lost = (np.bincount(segment[which], paid[which], len(drafts)) for which in (slice(None), dropped))
     for draft, total, amount in zip(drafts, totals.tolist(), lost.tolist(), strict=True):
         draft.amount_read, draft.amount_excluded = total, amount

@@ -167,9 +167,10 @@ def register(claims: ListingTable, reader: Reader) -> Register:
     first_row = first_row[present]
     ids, segment = ids.take(codes[first_row]), claims.segment[first_row]
     order = claim_order(segment, occurrence[present], ids)
+    names = reader.meanwhile(lambda: any_width(ids.take(order)), len(order))
     number[present[order]] = np.arange(len(order))
     claims.claim = number[joint]
-    return Register(any_width(ids.take(order)), first_row[order], segment[order], keys)
+    return Register(names(), first_row[order], segment[order], keys)
 
 
 def link(payments: ListingTable, known: Register, reader: Reader) -> None:
@@ -211,21 +212,20 @@ def link(payments: ListingTable, known: Register, reader: Reader) -> None:
 def claim_dates(table: ListingTable, role: str, known: Register, reader: Reader) -> tuple[Dates, bool]:
     """One date a claim, which may be given on only some of its rows; and whether any claim has several."""
     days, column = table.dates[role], table.roles[role]
-    dated = (table.claim >= 0) & ~np.isnat(days)
     source, dates = known.first_row.copy(), days[known.first_row]
-    differing = dated & (days != dates[table.claim])
-    rows = np.flatnonzero(differing)
-    rows = rows[np.isnat(dates[table.claim[rows]])][::-1]  # of claims whose first row is blank
-    source[table.claim[rows]], dates[table.claim[rows]] = rows, days[rows]
-    differing[rows] = days[rows] != dates[table.claim[rows]]
-    several = bool(differing.any())
-    if role == "close_date" and np.count_nonzero(differing) > _OFTEN * len(dates):
+    rows = table.varying(table.records.columns[column].distinct_days[0], known.first_row)
+    rows = rows[~np.isnat(days[rows])]
+    later = rows[np.isnat(dates[table.claim[rows]])][::-1]  # of claims whose first row is blank
+    source[table.claim[later]], dates[table.claim[later]] = later, days[later]
+    rows = rows[days[rows] != dates[table.claim[rows]]]
+    several = len(rows) > 0
+    if role == "close_date" and len(rows) > _OFTEN * len(dates):
         _ask_if_payment_dates(table, column, reader)
     if several and role in ("close_date", "reopen_date"):
-        differing &= ~_reopened(table, role, np.flatnonzero(dated), dates, reader)[table.claim]
+        rows = rows[~_reopened(table, role, dates, reader)[table.claim[rows]]]
 
     reused = ""
-    if np.count_nonzero(differing) > _OFTEN * len(dates) and table.identifier:
+    if len(rows) > _OFTEN * len(dates) and table.identifier:
         own = table.records.headers[table.identifier[-1]]
         reused = f" If identifiers start again each year or branch, set columns to claim_id=HEADER+{own}."
 
@@ -236,6 +236,8 @@ def claim_dates(table: ListingTable, role: str, known: Register, reader: Reader)
             f"{table.records.address(source[claim], column)}. Give each claim one {role.replace('_', ' ')}.{reused}"
         )
 
+    differing = np.zeros(len(days), bool)
+    differing[rows] = True
     table.fault(differing, column, conflict, whole_claim=True)
     if role in DATE_ROLES[:2]:
         lacking = np.zeros(len(days), bool)
@@ -262,8 +264,9 @@ def _ask_if_payment_dates(table: ListingTable, column: int, reader: Reader) -> N
         raise InputError(table.records.problem(message, -1, column))
 
 
-def _reopened(table: ListingTable, role: str, rows: Ints, dates: Dates, reader: Reader) -> Labels:
+def _reopened(table: ListingTable, role: str, dates: Dates, reader: Reader) -> Labels:
     """The claims that moved again after their first closure. Their entry in `dates` becomes the last one."""
+    rows = np.flatnonzero((table.claim >= 0) & ~np.isnat(table.dates[role]))
     claim, days = table.claim[rows], table.dates[role][rows].view(np.int64)
     first, last = dates.view(np.int64).copy(), dates.view(np.int64).copy()
     np.minimum.at(first, claim, days)

@@ -12,6 +12,7 @@ from xl_reserve.arrays import Bools, Dates, Ints
 from xl_reserve.errors import InputError
 from xl_reserve.intake import dates, words
 from xl_reserve.intake.cells import is_blank, text_of
+from xl_reserve.intake.columns import Codes
 from xl_reserve.intake.labels import NUMBER, label_of
 from xl_reserve.intake.reader import Log, Reader, listed
 from xl_reserve.intake.records import Records, terms_of
@@ -142,6 +143,12 @@ class ListingTable:
             f"{'-' if (c in self.deducted) != negated else '+'}{self.records.headers[c]}" for c in columns
         )
         return "".join(terms).removeprefix("+")
+
+    def varying(self, codes: Codes, first_row: Ints) -> Ints:
+        """The rows whose code is not that of their claim's first row."""
+        codes = codes.astype(np.min_scalar_type(codes.max()))  # so that the claims' codes fit in the cache
+        rows = np.flatnonzero(codes != codes[first_row][self.claim])
+        return rows[self.claim[rows] >= 0]
 
     def at_fault(self, column: int) -> Bools:
         """The rows already known to have a fault in a column."""
