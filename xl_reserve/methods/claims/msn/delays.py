@@ -396,19 +396,22 @@ class TimingExperience:
         closing = histogram(self.quiet + 1, self.weight * done, len(gaps))
         return CensoredSample(gaps, paying, ends_in_payment=True), CensoredSample(closures, closing)
 
-    def improved(self, timing: PaymentTiming, likelihood: Floats, rounds: int = _U_ROUNDS) -> PaymentTiming:
+    def maximised(self, timing: PaymentTiming, posterior: Floats) -> PaymentTiming:
+        """The M step, with the forms of `timing`."""
+        counts, (gaps, closures) = self.counts(posterior), self._waits(posterior[self._done])
+        closure = timing.closure if self.histories.silence else timing.closure.refitted(closures)
+        laws = _further(timing, counts), timing.gap.refitted(gaps), closure
+        return PaymentTiming(*laws, _tilt(timing, counts), timing.delay_scores)
+
+    def improved(self, timing: PaymentTiming, likelihood: Floats) -> PaymentTiming:
         """Rounds of EM, with the evidence of the amounts held fixed."""
         previous = -np.inf
-        for _ in range(rounds):
+        for _ in range(_U_ROUNDS):
             posterior, log = self.posterior(timing, likelihood)
             log += self.closed_log_likelihood(timing)
             if abs(log - previous) < _U_GAIN:
                 break
-            previous, counts = log, self.counts(posterior)
-            gaps, closures = self._waits(posterior[self._done])
-            closure = timing.closure if self.histories.silence else timing.closure.refitted(closures)
-            laws = _further(timing, counts), timing.gap.refitted(gaps), closure
-            timing = PaymentTiming(*laws, _tilt(timing, counts), timing.delay_scores)
+            previous, timing = log, self.maximised(timing, posterior)
         return timing
 
     def selected(self, timing: PaymentTiming, likelihood: Floats, settings: Settings) -> PaymentTiming:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.linalg import block_diag
+from scipy import sparse
 
 from xl_reserve.arrays import Floats, Ints, cell_sums, ratio
 from xl_reserve.data.triangle import Triangle
@@ -55,7 +55,7 @@ def tables(
         _dependence(model, covariance, rhos),
         _claim_size(model),
         *_amounts(model),
-        _sensitivity(model, steps),
+        _sensitivity(model, selection.candidates, steps),
         _reconciliation(model.common.histories.amount, triangle.latest.sum()),
     )
     return tuple(table for table in every if len(table))
@@ -140,9 +140,11 @@ def _assumptions(model: MsnModel, balancing: float) -> Table:
     return Table.from_rows("assumptions", "Inflation, frequency and nil claims", headings, rows)
 
 
-def _sensitivity(model: MsnModel, steps: Ints) -> Table:
+def _sensitivity(model: MsnModel, candidates: list[MsnModel], steps: Ints) -> Table:
     """Table 4 of the 2013 paper."""
-    models = [model, *(model.under(each) for each in alternatives(model) if each != model.specification)]
+    near = {each.specification: each.structured for each in candidates}
+    others = (each for each in alternatives(model) if each != model.specification)
+    models = [model, *(model.under(each, near.get(each)) for each in others)]
     reserves = np.array([OutstandingClaims.of(each).best_estimate(steps).total for each in models])
     names = [_described(each.specification) for each in models]
     rows = zip(names, reserves, ratio(reserves, reserves[0]) - 1, strict=True)
@@ -314,7 +316,7 @@ def _covariance(model: MsnModel) -> tuple[Floats, Floats]:
         jacobian = np.hstack([each for _, each in tied.linearised(model.structured)])
         blocks[1 : 1 + len(tied.regressions)] = [jacobian.T @ own @ jacobian]
         rhos = np.column_stack([model.structured, np.sqrt(np.diag(own))])[len(own) - tied.rhos :]
-    return block_diag(*blocks) + block_diag(*doubts), rhos
+    return sparse.block_diag(blocks).toarray() + sparse.block_diag(doubts).toarray(), rhos
 
 
 def _error(variance: float) -> float:

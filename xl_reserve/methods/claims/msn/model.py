@@ -18,6 +18,7 @@ from xl_reserve.methods.inflation import Inflation
 from xl_reserve.settings import Settings
 
 SETTLED = 1e-3  # EM has converged when a round moves this share of the open claims to another count
+_TIMING_STEPS = 2  # in a round of EM, for one step of the amounts: the timing is the slower to settle
 _LAST_QUARTER = 0.06  # the most of a claim's mean that may lie in the last quarter of the payments allowed
 
 
@@ -114,11 +115,11 @@ class MsnModel:
         rows: PaymentRows,
         timing: PaymentTiming,
         specification: Specification,
-        posterior: Floats,
+        regressions: list[SkewRegression],
         near: Floats | None = None,
     ) -> MsnModel:
-        """The M step for the amounts. `near` is an earlier value of `structured`."""
-        regressions, structured, vector = rows.regressions(common.weight, posterior), None, {}
+        """The M step for the amounts. `regressions` are those of `rows`, and `near` is an earlier `structured`."""
+        structured, vector = None, {}
         if tied := specification.tied(regressions, rows.layout.dimension):
             structured = tied.fit(near)
             vector = dict(enumerate(tied.expand(structured), start=1))
@@ -130,17 +131,18 @@ class MsnModel:
         likelihood = pattern.likelihood(rows, common.experience.possible)
         return cls(common, rows, timing, specification, pattern, structured, *likelihood)
 
-    def under(self, specification: Specification) -> MsnModel:
+    def under(self, specification: Specification, near: Floats | None = None) -> MsnModel:
         """Another law, structure or estimator on the same rows, from this fit's posterior."""
-        near = self.structured if specification == self.specification else None
-        return self.maximised(self.common, self.rows, self.timing, specification, self.posterior, near)
+        return self.maximised(self.common, self.rows, self.timing, specification, self.regressions, near)
 
     def converged(self, rounds: int, tolerance: float) -> MsnModel:
         """EM, until a round moves less than `tolerance` of the open claims from one count to another."""
         fit, claims = self, self.common.experience
         for _ in range(rounds):
-            before, timing = fit.posterior, claims.improved(fit.timing, fit.likelihood, 2)
-            fit = replace(fit, timing=timing).under(self.specification)
+            before = fit.posterior
+            for _ in range(_TIMING_STEPS):
+                fit = replace(fit, timing=claims.maximised(fit.timing, fit.posterior))
+            fit = fit.under(self.specification, fit.structured)
             if (claims.weight @ np.abs(fit.posterior - before)).sum() <= 2 * tolerance * claims.weight.sum():
                 break
         return fit
@@ -148,11 +150,12 @@ class MsnModel:
     def refitted(self, rows: PaymentRows, weight: Floats) -> MsnModel:
         """Where EM starts for a refit by moments, with the same forms and laws."""
         common = self.common.refitted(rows.histories, weight)
-        deflated = replace(rows, real=common.real, recovery_size=common.recovery_size)
+        deflated = rows.with_amounts(common.real, common.recovery_size)
         moments = replace(self.specification, estimator="moments")
         if rows is self.rows:  # the claims are the same, so this fit's likelihood serves the first E step
             return replace(self, common=common, rows=deflated, specification=moments)
-        return self.maximised(common, deflated, self.timing, moments, self.counts(rows), self.structured)
+        regressions = deflated.regressions(weight, self.counts(rows))
+        return self.maximised(common, deflated, self.timing, moments, regressions, self.structured)
 
     @cached_property
     def posterior(self) -> Floats:

@@ -221,15 +221,25 @@ class PaymentRows:
         cell = np.append(layout.table[histories.count[claim[closed]], j[closed]], cells[rows.example])
         return cls(histories, layout, payment, cell, sparse.csr_array(entries, shape), real, recovery_size)
 
-    @property
+    def with_amounts(self, real: Floats, recovery_size: float) -> PaymentRows:
+        """Unchanged amounts keep the regressors that have been worked out from them."""
+        is_same = recovery_size == self.recovery_size and np.array_equal(real, self.real)
+        return self if is_same else replace(self, real=real, recovery_size=recovery_size)
+
+    @cached_property
     def closed(self) -> int:
         return len(self.cell) - int(self.membership.shape[0])
+
+    @cached_property
+    def by_count(self) -> sparse.csc_array:
+        """(open claims × K, open rows): the rows that apply under each count."""
+        return self.membership.T
 
     @cached_property
     def x(self) -> Floats:
         return coordinates(self.histories, self.real, self.layout.scale, self.recovery_size)
 
-    @property
+    @cached_property
     def log_jacobian(self) -> float:
         """A density of X is divided by each payment, or on links by each cumulative, to be one of money."""
         logs = self.x.cumsum(axis=1)[self.histories.payments]
@@ -309,7 +319,7 @@ class PaymentPattern:
 
     def likelihood(self, rows: PaymentRows, possible: Floats) -> tuple[Floats, float]:
         """(open claims, K): that of the amounts so far, against each claim's best; and the log taken out."""
-        logs = rows.membership.T @ self.log_densities(rows, closed=False)
+        logs = rows.by_count @ self.log_densities(rows, closed=False)
         logs = np.where(possible, logs.reshape(possible.shape), -np.inf)
         best = logs.max(axis=1, keepdims=True)
         return np.exp(logs - best), float(best.sum())

@@ -153,7 +153,7 @@ def select(common: CommonFit) -> PatternSelection:
     for each in _forms(settings, book):
         layout = lay_out(book, each.form, each.scale, timing.most, settings.msn_dimension, pooled)
         rows = PaymentRows.of(book, layout, common.real, common.recovery_size)
-        start = MsnModel.maximised(common, rows, timing, each, posterior)
+        start = MsnModel.maximised(common, rows, timing, each, rows.regressions(common.weight, posterior))
         trials.append(start.converged(_TRIAL_ROUNDS, _TRIAL_SETTLED))
     trials.sort(key=score)
     cutoff, finalists = score(trials[0]) + _REACH[0] + _REACH[1] * np.count_nonzero(book.count), []

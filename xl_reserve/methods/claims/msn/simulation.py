@@ -132,7 +132,8 @@ def draws(claims: OutstandingClaims, rng: np.random.Generator, size: int) -> Ite
             if part == ReservePart.IBNR:
                 run = rng.integers(size, size=len(i))
             else:
-                run = (a[own].repeat(taken) * i + (b[own] - a[own] * first).repeat(taken)) % size
+                run = a[own].repeat(taken) * i + (b[own] - a[own] * first).repeat(taken)
+                run -= run // size * size  # NumPy's % takes three times as long
             yield DrawnClaims(part, before, in_all, row[own], taken, run)
 
 
@@ -236,6 +237,7 @@ class ClaimSimulator:
         """The targets are their centres given the known coordinates (Proposition 2.3), plus L Z."""
         pattern, count, ahead = self.claims.pattern, drawn.count, slice(drawn.made, drawn.count)
         centres = pattern.laws.centres(count, self.claims.states.only(self.claims.state[drawn.rows]))
+        centres += np.log(self.claims.multiplier[drawn.rows])
         noise = skew_normals(pattern.laws.shape[count, ahead], len(drawn.run), rng)
         targets = drawn.each(centres[ahead])
         targets += np.dot(pattern.laws.spread[count, ahead, ahead].astype(noise.dtype), noise)
@@ -247,7 +249,6 @@ class ClaimSimulator:
             # After a Poisson number of picks at random, each has been picked independently with this chance.
             picks = rng.poisson(-len(drawn.run) * math.log1p(-recovery[j]))
             paid[j, rng.integers(len(drawn.run), size=picks)] *= -pattern.recovery_size
-        paid *= drawn.each(self.claims.multiplier[drawn.rows])
         return paid
 
     @cached_property
@@ -263,7 +264,8 @@ def skew_normals(shapes: Floats, size: int, rng: np.random.Generator) -> NDArray
     In polar form (|N|, N') is R (cos t, sin t), with R² / 2 exponential and t uniform within ±pi / 2. So
     Z = R sin(t + arctan shape), which is several times quicker to draw.
     """
-    squares = 2 * rng.standard_exponential((len(shapes), size), dtype=np.float32)
+    words = _random_bits(rng, len(shapes), 2 * size).view(np.uint32)
+    squares = -2 * np.log((words.astype(np.float32) + 0.5) / 2**32)  # so R reaches 6.8
     width = math.pi / 2**_BITS
     first = np.arctan(shapes) - math.pi / 2 + width / 2
     angles = _random_bits(rng, len(shapes), size) * np.float32(width) + first.astype(np.float32)[:, None]

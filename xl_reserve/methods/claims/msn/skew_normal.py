@@ -38,7 +38,7 @@ _LEAST_SQUARED_CV, _LEAST_NOISE_KEPT = 0.25, 0.2  # no law is narrowed past eith
 
 def log_density(z: Floats, shape: Floats | float) -> Floats:
     """log(2 phi(z) Phi(shape z)): the density at location 0 and scale 1 (2011, section 4.1)."""
-    lean = special.log_ndtr(shape * z) if np.any(shape) else -math.log(2)
+    lean = special.log_ndtr(shape * z) if np.count_nonzero(shape) else -math.log(2)
     return lean - z * z / 2 + math.log(2 / math.pi) / 2
 
 
@@ -280,8 +280,10 @@ class SkewRegression:
     def _by_likelihood(self) -> Floats:
         start = self._by_moments()
         # Zero is a stationary point of the shape. The grid has tried both signs; a small sample needs more.
-        shapes = [start[-1]] if abs(start[-1]) > 1 or self.size > _ROWS_FOR_SIGN else [-2.5, 2.5]
-        return max([start, *(_maximise(self, self._located(shape)) for shape in shapes)], key=self.objective)
+        if abs(start[-1]) > 1 or self.size > _ROWS_FOR_SIGN:
+            return _maximise(self, start)
+        peaks = (_maximise(self, self._located(shape)) for shape in (-2.5, 2.5))
+        return max([start, *peaks], key=self.objective)
 
     def mean_correction(self, parameters: Floats) -> Floats:
         """Coefficients c such that exp(c @ design) times the fitted mean of exp(x) matches what was paid.
@@ -343,10 +345,11 @@ class SkewRegression:
         """The gradient and the information. If `uncertain`, less what is lost by not knowing each row's cell."""
         scale, shape, w, design = math.exp(parameters[-2]), parameters[-1], self.weight, self.design
         z = (self.x - parameters[:-2] @ design) / scale
-        hazard = math.sqrt(2 / math.pi) / special.erfcx(np.maximum(-shape * z / math.sqrt(2), -25))
+        mills = special.erfcx(np.maximum(-shape * z / math.sqrt(2), -25)) if shape else 1.0
+        hazard = math.sqrt(2 / math.pi) / mills
         bend = hazard * (hazard + shape * z)
         pull, stiffness, cross = z - shape * hazard, 1 + shape**2 * bend, hazard - shape * z * bend
-        scores = np.concatenate([design * (pull / scale), [pull * z - 1, hazard * z]])
+        by_location, by_scale, by_shape = pull / scale, pull * z - 1, hazard * z  # each row's score
         turn = stiffness * z + pull
         (c1, c2), info = _PENALTY, np.zeros((len(parameters), len(parameters)))
         info[:-2, :-2] = (design * (w * stiffness)) @ design.T / scale**2 + np.diag(self.precision)
@@ -356,9 +359,10 @@ class SkewRegression:
         info[-1, -2] = info[-2, -1] = w @ (z * cross)
         info[-1, -1] = w @ (z * z * bend) + 2 * c1 * c2 * (1 - c2 * shape**2) / (1 + c2 * shape**2) ** 2
         if uncertain:
+            scores = np.vstack([design * by_location, by_scale, by_shape])
             info -= (scores * (w * (1 - w)).clip(min=0)) @ scores.T
         prior = [*(self.precision * parameters[:-2]), 0.0, 2 * c1 * c2 * shape / (1 + c2 * shape**2)]
-        return scores @ w - prior, info
+        return np.array([*design @ (w * by_location), w @ by_scale, w @ by_shape]) - prior, info
 
 
 def _maximise(model: SkewRegression | StructuredScale, start: Floats, steps: int = _NEWTON_STEPS) -> Floats:
