@@ -39,9 +39,13 @@ def last_columns(mask: Bools) -> Ints:
 
 
 def cell_sums(rows: Ints, columns: Ints, amounts: Floats | None, shape: tuple[int, int]) -> Floats:
-    """Amounts (or a count, if None) summed into the cells of a matrix."""
-    flat = np.bincount(rows * shape[1] + columns, weights=amounts, minlength=shape[0] * shape[1])
-    return flat.astype(float, copy=False).reshape(shape)
+    """Amounts (or a count, if None) summed into the cells of a matrix. Rows of `amounts` give a stack of them."""
+    cells, size = rows * shape[1] + columns, shape[0] * shape[1]
+    if amounts is None or amounts.ndim == 1:
+        return np.bincount(cells, amounts, size).astype(float, copy=False).reshape(shape)
+    starts = size * np.arange(len(amounts))[:, None]
+    flat = np.bincount((starts + cells).ravel(), amounts.ravel(), len(amounts) * size)
+    return flat.astype(float, copy=False).reshape(len(amounts), *shape)
 
 
 def stable_order(keys: Ints) -> Ints:

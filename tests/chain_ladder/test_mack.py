@@ -99,7 +99,7 @@ def test_dal_moros_figures_up_to_the_rounding_of_his_triangle():
     spread = np.std([figures(rng.uniform(-0.5, 0.5, printed.shape)) for _ in range(100)], axis=0)
     assert (spread < 1e-5 * published).all()
     assert (np.abs(figures(0.0) - published) < 3 * spread).all()
-    assert round(chain_ladder_moments(printed).total_skewness, 2) == 1.75
+    assert chain_ladder_moments(printed).total_skewness.round(2) == 1.75
 
 
 @pytest.mark.parametrize("basis", ["paid", "incurred"])

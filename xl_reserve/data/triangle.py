@@ -160,11 +160,11 @@ class Triangle:
         return self.valuation_step + 1 + np.arange(steps) - self.origin_steps[:, None] >= self.shape[1]
 
     def cash_flows(self, increments: Floats) -> Floats:
-        """Projected increments (origins, ages) as (origins, future steps). Past cells are ignored."""
-        steps = self.future_steps(increments.shape[1])
+        """Projected increments (..., origins, ages) as (..., origins, future steps). Past cells are ignored."""
+        steps = self.future_steps(increments.shape[-1])
         future = steps >= 0
         shape = (self.shape[0], int(steps.max()) + 1)
-        return cell_sums(future.nonzero()[0], steps[future], increments[future], shape)
+        return cell_sums(future.nonzero()[0], steps[future], increments[..., future], shape)
 
     def with_values(self, cumulative: Floats) -> Triangle:
         """Other amounts on the same origins and ages."""

@@ -40,6 +40,7 @@ class Method:
     on_incurred: bool = False  # projects incurred amounts, though the basis is paid
     one_ultimate: bool = False  # uses both bases, so that its fit on paid also times a reserve on incurred
     effort: float = 0.0  # rough seconds for the demo; one with any is a slow fit, stored between runs
+    stacks: bool = False  # its module's fit_stack(portfolios, settings) fits alike segments in one pass
     challenger: bool = False  # stands beside the booked reserve on the first page and in the charts
     distribution: str = ""  # how it is made, for a chart's legend
     sheet: str = ""  # its sheet's name, and its name in a narrow column, if not the title
@@ -74,6 +75,7 @@ METHODS = {
             _TRIANGLE,
             "Development factors, and Mack's process and parameter error",
             uses_selections=True,
+            stacks=True,
             challenger=True,
             distribution="lognormal",
             sheet="Mack",

@@ -53,7 +53,7 @@ class Result:
     distribution: Distribution | None = None  # of the total reserve
     horizon_se: Floats | None = None  # of the total paid in the next 1, 2, ... steps
     figures: Mapping[str, Figure] = field(default_factory=dict)  # by JSON key: ibnr, skewness, ...
-    tables: tuple[Table, ...] = ()  # each is a key of "parameters" in JSON
+    tables: Iterable[Table] = ()  # each is a key of "parameters" in JSON
     scenarios: tuple[Scenario, ...] = ()
     claim_reserves: Floats | None = None  # the best estimate for each reported claim, in the claims' order
     notes: tuple[str, ...] = ()

@@ -15,12 +15,13 @@ from xl_reserve.data.cutoff import default_valuation_date
 from xl_reserve.data.source import Source, Submission
 from xl_reserve.errors import CannotFit, InputError, XlReserveError
 from xl_reserve.intake.reader import listed
+from xl_reserve.methods.registry import METHODS
 from xl_reserve.methods.result import Result
 from xl_reserve.settings import Settings
 from xl_reserve.settings.scope import Scoped
-from xl_reserve.valuation.fits import fault
+from xl_reserve.valuation.fits import fault, fit_together
 from xl_reserve.valuation.model import Book, Valuation, ValuedSegment
-from xl_reserve.valuation.names import check_method_names
+from xl_reserve.valuation.names import check_method_names, parts_of
 from xl_reserve.valuation.previous_report import PreviousReport, previous_report
 from xl_reserve.valuation.segments import segment_summary
 from xl_reserve.valuation.snapshot import Snapshot
@@ -32,6 +33,8 @@ T = TypeVar("T")
 
 # Beyond this, segments go to a worker in groups, since sending one can cost more than its fit.
 _MOST_GROUPS = 100
+_STACK_CELLS = 15_000  # a larger stack is no quicker, as its arrays outgrow the processor's cache
+_LABEL = "Valuing segments"
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +65,28 @@ def study_of(submission: Submission, context: Context = SERIAL) -> Study:
 
 def run_method(submission: Submission, name: str, context: Context = SERIAL) -> list[Result | str]:
     """For each segment, one method's result or the reason that there is none."""
-    return for_each_segment(submission, methodcaller("result_with_notes", name), context)
+    size, method = _stack_size(submission), METHODS.get(parts_of(name)[0])
+    if not (submission.settings.by and size and method and method.stacks):
+        return for_each_segment(submission, methodcaller("result_with_notes", name), context)
+    # Not in other processes, since a result takes longer to send back than to make.
+    groups = _groups(_tasks(submission, previous_report(submission)), size)
+    return list(chain.from_iterable(context.map(partial(_stacked_results, name), groups, _LABEL)))
+
+
+def _stack_size(submission: Submission) -> int:
+    """How many segments to fit at once; 0 for listings, where the work is in making the triangles."""
+    sources = [each.source for each in submission.segments if isinstance(each.source, Source)]
+    cells = [triangle.cumulative.size for each in sources for triangle in each.triangles.values()]
+    return math.ceil(_STACK_CELLS / max(cells)) if cells else 0
+
+
+def _stacked_results(name: str, tasks: list[_Task]) -> list[Result | str]:
+    studies = [answer_or_reason(partial(task.study, SERIAL)) for task in tasks]
+    fit_together([each.fits for each in studies if isinstance(each, Study)], name)
+    return [
+        each if isinstance(each, str) else answer_or_reason(partial(each.result_with_notes, name))
+        for each in studies
+    ]
 
 
 def value_book(submission: Submission, context: Context = SERIAL) -> Book:
@@ -121,15 +145,17 @@ def _for_each(
     tasks = _tasks(submission, previous)
     if not submission.settings.by:
         return [work(task.study(context)) for task in tasks]
-    size = math.ceil(len(tasks) / _MOST_GROUPS)
-    groups = [tasks[start : start + size] for start in range(0, len(tasks), size)]
-    value, label = partial(_attempt_each, work), "Valuing segments"
+    groups, value = _groups(tasks, math.ceil(len(tasks) / _MOST_GROUPS)), partial(_attempt_each, work)
     if not context.processes:
-        return list(chain.from_iterable(context.map(value, groups, label)))
+        return list(chain.from_iterable(context.map(value, groups, _LABEL)))
     answers = dict(
-        context.share(value, groups, label, [sum(task.effort for task in each) for each in groups])
+        context.share(value, groups, _LABEL, [sum(task.effort for task in each) for each in groups])
     )
     return [answer for k in range(len(groups)) for answer in answers[k]]
+
+
+def _groups(tasks: list[_Task], size: int) -> list[list[_Task]]:
+    return [tasks[start : start + size] for start in range(0, len(tasks), size)]
 
 
 def _attempt_each(work: Callable[[Study], T], tasks: list[_Task], context: Context = SERIAL) -> list[T | str]:

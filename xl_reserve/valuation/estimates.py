@@ -36,7 +36,7 @@ class Estimates:
         self._portfolio, self._context = portfolio, context
         blended_from = self._keys(settings.blend_methods)
         self._settings = replace(settings, blend_methods=blended_from) if blended_from else settings
-        self._fits = Fits(portfolio, self._settings, context)
+        self.fits = Fits(portfolio, self._settings, context)
         self._backtest = Backtest(portfolio, self._settings, context)
         self._undiscounted: dict[str, Result] = {}
         self._results: dict[str, Result] = {}
@@ -69,18 +69,18 @@ class Estimates:
             if method == "selected":
                 made = selected(self.selection, self._estimate)
             elif method != "recommended":
-                made = self._fits.result(name)
+                made = self.fits.result(name)
             elif basis:
                 other = self._other_blend
-                made = self._fits.rebased(other, lambda: blend_payments(other, self._fits.other_basis))
+                made = self.fits.rebased(other, lambda: blend_payments(other, self.fits.other_basis))
             else:
-                made = recommended(self._fits, self._backtest)
+                made = recommended(self.fits, self._backtest)
             self._undiscounted[name] = made
         return self._undiscounted[name]
 
     @cached_property
     def _other_blend(self) -> Result:
-        fits = self._fits.other_basis
+        fits = self.fits.other_basis
         return recommended(fits, Backtest(fits.portfolio, fits.settings, self._context))
 
     def _with_cover_note(self, result: Result) -> Result:
@@ -101,12 +101,12 @@ class Estimates:
         """When a reserve on incurred is paid: just as the same method's would be in a valuation on paid."""
         method, basis = parts_of(result.method)
         try:
-            paid = self._fits.other_basis
+            paid = self.fits.other_basis
             if method == "selected":
                 return blended(self.selection, self._payments, paid.portfolio.triangle.latest)
             if method != "recommended":
-                return self._fits.payments(result.method)
-            return self._other_blend.cash_flows if basis else blend_payments(result, self._fits)
+                return self.fits.payments(result.method)
+            return self._other_blend.cash_flows if basis else blend_payments(result, self.fits)
         except CannotFit:
             return None
 
@@ -186,7 +186,7 @@ class Estimates:
 
     def reweighting(self, blend: str, weights: Mapping[str, float]) -> Floats:
         """By origin, how far a blend's ultimate is above what it would be under other weights."""
-        then = ultimate_under(self._fits.other_basis if parts_of(blend)[1] else self._fits, weights)
+        then = ultimate_under(self.fits.other_basis if parts_of(blend)[1] else self.fits, weights)
         now = self._estimate(blend).ultimate
         return now - (now if then is None else then)
 
@@ -201,11 +201,11 @@ class Estimates:
         """Of the methods asked for or selected; beside the blend, of all that run by default too."""
         names = {*self.asked, *(BY_DEFAULT if "recommended" in self.asked or not self.asked else ())}
         names |= {*self._settings.blend_methods}
-        self._backtest.prepare(self._fits, names, with_errors=True)
+        self._backtest.prepare(self.fits, names, with_errors=True)
         names |= {*self.selection.weights}
         tested = [name for name in in_order(names) if parts_of(name)[0] != "recommended"]
         return backtest_section(self._backtest, list(filter(self._gives_result, tested)))
 
     def ladder(self, basis: str) -> Result:
         """Chain ladder on paid or on incurred, as a reserve on that basis."""
-        return (self._fits if basis == self._portfolio.basis else self._fits.other_basis).result("mack")
+        return (self.fits if basis == self._portfolio.basis else self.fits.other_basis).result("mack")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import logging
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import product
@@ -23,6 +23,7 @@ from xl_reserve.settings import Settings
 from xl_reserve.valuation.large_claims import swaying_claim
 from xl_reserve.valuation.names import parts_of
 from xl_reserve.valuation.restate import long_tail, restated, without_tail
+from xl_reserve.valuation.stacks import StackRow, likeness, stack_rows
 
 if TYPE_CHECKING:
     from xl_reserve.valuation.slow_fits.job import Answer, FitInputs, FitJob
@@ -43,6 +44,7 @@ class Fits:
         self.portfolio, self.settings, self.context = portfolio, settings, context
         self._made: dict[str, Result | CannotFit] = {}
         self._answers: dict[str, Answer] = {}  # of slow fits, which may be made before they are asked for
+        self.stacked: dict[str, StackRow] = {}  # fits that were made together with other segments'
 
     def result(self, name: str) -> Result:
         made = self.attempt(name)
@@ -109,7 +111,12 @@ class Fits:
             return self.rebased(self.other_basis.result(name), lambda: self.other_basis.payments(name))
         method = METHODS[name]
         fitted_to = self._squared if method.square else self.portfolio
-        result = self._slow_fit(name) if method.effort else method.fit(fitted_to, self.settings, self.context)
+        if name in self.stacked:
+            result = self.stacked[name].taken()
+        elif method.effort:
+            result = self._slow_fit(name)
+        else:
+            result = method.fit(fitted_to, self.settings, self.context)
         if not method.square:
             return result
         warnings = swaying_claim(result, fitted_to)
@@ -150,6 +157,20 @@ class Fits:
         for k, content in context.share(_fit_early, jobs, "Fitting the models", [job.effort for job in jobs]):
             if content:
                 places[k]._answers[jobs[k].method] = jobs[k].kept(content)
+
+
+def fit_together(segments: Iterable[Fits], name: str) -> None:
+    """Fit a method that `stacks` to alike segments in one pass. It changes no result."""
+    alike: dict[Hashable, list[Fits]] = {}
+    name, basis = parts_of(name)
+    for fits in segments:
+        if basis in ("", fits.portfolio.basis):
+            alike.setdefault(likeness(fits.portfolio, fits.settings), []).append(fits)
+    for stack in alike.values():
+        with contextlib.suppress(XlReserveError, *_BUGS):  # `attempt` will meet it again, and report it
+            rows = stack_rows(METHODS[name], [fits.portfolio for fits in stack], stack[0].settings)
+            for fits, row in zip(stack, rows, strict=True):
+                fits.stacked[name] = row
 
 
 def _fit_early(job: FitJob, context: Context) -> bytes | None:

@@ -26,6 +26,7 @@ from xl_reserve.valuation.disclosures.ifrs17 import ifrs17_section
 from xl_reserve.valuation.disclosures.solvency2 import solvency2_section
 from xl_reserve.valuation.economics import Economics, cash_flow_section
 from xl_reserve.valuation.estimates import Estimates
+from xl_reserve.valuation.fits import Fits
 from xl_reserve.valuation.handover import snapshot_of
 from xl_reserve.valuation.interval import Interval
 from xl_reserve.valuation.judgement_log import judgement_section
@@ -118,6 +119,10 @@ class Study:
         """Raises CannotFit with the reason if the method to be booked gives no result."""
         with recording(self._reads):
             return self._estimates.booked
+
+    @property
+    def fits(self) -> Fits:
+        return self._estimates.fits
 
     @property
     def economics(self) -> Economics:

@@ -5,13 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xl_reserve.arrays import Bools, Floats, Ints
 from xl_reserve.data.portfolio import Portfolio
 from xl_reserve.data.triangle import Triangle
 from xl_reserve.errors import CannotFit
+from xl_reserve.methods.triangles.chain_ladder.projection import ChainLadderProjection
 from xl_reserve.methods.triangles.pattern.selection import DevelopmentPattern
 
 _MOST_NAMED = 6  # a longer list is not read
@@ -27,7 +31,7 @@ class Caveats:
 
 def named(noun: str, labels: Sequence[object], chosen: Bools) -> str:
     """Such as "origin 2019", or "ages 12, 24 and 36"."""
-    names = [str(labels[index]) for index in np.flatnonzero(chosen).tolist()]
+    names = [str(labels[index]) for index in chosen.nonzero()[0].tolist()]
     if len(names) == 1:
         return f"{noun} {names[0]}"
     if len(names) > _MOST_NAMED:
@@ -44,11 +48,22 @@ def require_development(pattern: DevelopmentPattern, amounts: Floats) -> None:
         )
 
 
-def pattern_caveats(pattern: DevelopmentPattern, applied_to: Floats) -> Caveats:
-    """`applied_to` (origins, steps and the tail) holds the amounts that the factors will multiply."""
-    caveats = tail_caveats(pattern)
-    _factors(caveats, pattern, np.abs(applied_to).max(axis=0)[:-1])
+def pattern_caveats(patterns: Sequence[DevelopmentPattern], applied_to: Floats) -> list[Caveats]:
+    """For each of the patterns of triangles with the same cells.
+
+    `applied_to` (..., origins, steps and the tail) holds the amounts that the factors will multiply.
+    """
+    caveats = list(map(tail_caveats, patterns))
+    _factors(caveats, patterns, np.abs(applied_to).max(axis=-2)[..., :-1])
+    for each, pattern in zip(caveats, patterns, strict=True):
+        _selections(each, pattern)
     return caveats
+
+
+def _found(caveats: Sequence[Caveats], found: Bools) -> list[tuple[Caveats, Bools]]:
+    """Of (triangles, origins or steps), the rows in which anything is found, each with its triangle's caveats."""
+    rows = np.atleast_2d(found)
+    return [(caveats[row], rows[row]) for row in dict.fromkeys(rows.nonzero()[0].tolist())]
 
 
 def tail_caveats(pattern: DevelopmentPattern) -> Caveats:
@@ -65,41 +80,50 @@ def tail_caveats(pattern: DevelopmentPattern) -> Caveats:
     return caveats
 
 
-def _factors(caveats: Caveats, pattern: DevelopmentPattern, largest: Floats) -> None:
-    links, ages, needed = pattern.links, pattern.triangle.ages, largest > 0
-    if (from_zero := links.used & (links.before == 0) & (links.after != 0)).any():
-        caveats.notes.append(
-            f"A step from zero ({named('origin', pattern.triangle.origins, from_zero.any(axis=1))}) counts in "
+def _factors(caveats: Sequence[Caveats], patterns: Sequence[DevelopmentPattern], largest: Floats) -> None:
+    def stacked(field: str) -> NDArray[Any]:
+        return np.array(list(map(attrgetter(field), patterns)))
+
+    origins, ages, needed = patterns[0].triangle.origins, patterns[0].triangle.ages, largest > 0
+    before, no_data = stacked("links.before"), stacked("no_data")
+    from_zero = patterns[0].links.used & (before == 0) & (stacked("links.after") != 0)
+    for each, which in _found(caveats, from_zero.any(axis=-1)):
+        each.notes.append(
+            f"A step from zero ({named('origin', origins, which)}) counts in "
             "volume-weighted factors. It has no ratio, so it stays out of sigma and of simple averages."
         )
-    if (empty := pattern.no_data & needed).any():
-        caveats.warnings.append(
-            f"There is no data for the factor from {named('age', ages, empty)}, so it is taken as 1 and the "
+    for each, which in _found(caveats, no_data & needed):
+        each.warnings.append(
+            f"There is no data for the factor from {named('age', ages, which)}, so it is taken as 1 and the "
             "reserve may be too low. Type a factor there."
         )
-    if (links.before < 0).any() or (pattern.triangle.latest < 0).any():
-        caveats.warnings.append(
+    for each, _ in _found(caveats, (before < 0).any(axis=-1) | (stacked("triangle.latest") < 0)):
+        each.warnings.append(
             "Some cumulative amounts are negative. They are projected as they stand, with variances in "
             "proportion to their size; check them, or exclude their ratios."
         )
-    if (reversing := (pattern.factors <= 0) & needed).any():
-        caveats.warnings.append(
-            f"The factor from {named('age', ages, reversing)} is zero or negative, which wipes out or reverses "
+    for each, which in _found(caveats, (stacked("factors") <= 0) & needed):
+        each.warnings.append(
+            f"The factor from {named('age', ages, which)} is zero or negative, which wipes out or reverses "
             "every amount that passes it. Exclude the ratios behind it, or type a factor."
         )
-    volume = np.abs(np.where(pattern.weights, links.before, 0.0).sum(axis=0))
-    if (thin := (volume < _THIN * largest) & ~pattern.given & ~pattern.no_data).any():
-        caveats.warnings.append(
-            f"The factor from {named('age', ages, thin)} rests on less than a tenth of an amount that it is "
+    volume = np.abs(np.where(stacked("weights"), before, 0.0).sum(axis=-2))
+    for each, which in _found(caveats, (volume < _THIN * largest) & ~stacked("given") & ~no_data):
+        each.warnings.append(
+            f"The factor from {named('age', ages, which)} rests on less than a tenth of an amount that it is "
             "applied to. Check it, or type a factor."
         )
+
+
+def _selections(caveats: Caveats, pattern: DevelopmentPattern) -> None:
     if pattern.benchmark is not None and "benchmark" not in (*pattern.averages, pattern.tail.source):
         caveats.notes.append(
             "The benchmark pattern is not used. Set factor_average or tail_curve to benchmark."
         )
-    if (links.used != links.pairs).any() or set(pattern.averages) - {"volume"} or pattern.given.any():
+    excluded = np.count_nonzero(pattern.links.used != pattern.links.pairs)
+    if excluded or set(pattern.averages) - {"volume"} or np.count_nonzero(pattern.given):
         caveats.notes.append(
-            f"The factors follow the selections (ratios excluded: {(links.pairs & ~links.used).sum()}; "
+            f"The factors follow the selections (ratios excluded: {excluded}; "
             f"factors typed: {(pattern.typed > 0).sum()}; averages: {', '.join(dict.fromkeys(pattern.averages))})."
         )
 
@@ -138,26 +162,35 @@ def due_columns(triangle: Triangle) -> Ints:
 
 
 def chain_ladder_caveats(
-    portfolio: Portfolio, pattern: DevelopmentPattern, starts: Floats, reserve: Floats
-) -> Caveats:
-    """The pattern's caveats, and those of multiplying the latest amounts by it."""
-    caveats, triangle = pattern_caveats(pattern, starts), portfolio.triangle
-    origin_caveats(caveats, portfolio)
-    if (nothing := (triangle.latest == 0) & (triangle.latest_column >= 0)).any():
-        young = (pattern.to_ultimate[triangle.latest_column[nothing]] > 1 + _MATERIAL).any()
-        (caveats.warnings if young else caveats.notes).append(
-            f"The latest amount is zero for {named('origin', triangle.origins, nothing)}, so chain ladder "
-            "reserves nothing there. BF and Cape Cod do."
-        )
-    negative = (reserve < -1e-9 * np.abs(triangle.latest)) & (portfolio.basis == "paid")
-    if (overtaken := negative & (portfolio.share_reserved < 1)).any():
-        caveats.warnings.append(
-            f"More is already paid for {named('origin', triangle.origins, overtaken)} than the earned share of its "
+    portfolio: Portfolio,
+    patterns: Sequence[DevelopmentPattern],
+    projection: ChainLadderProjection,
+    reserve: Floats,
+) -> list[Caveats]:
+    """Each pattern's caveats, and those of multiplying the latest amounts by it. `portfolio` is any one's."""
+    caveats, of_origins = pattern_caveats(patterns, projection.starts), Caveats()
+    origin_caveats(of_origins, portfolio)
+    for each in caveats:
+        each.notes += of_origins.notes
+        each.warnings += of_origins.warnings
+    origins, column, latest = portfolio.triangle.origins, projection.latest_column, projection.latest
+    nothing = (latest == 0) & (column >= 0)
+    to_ultimate = (projection.steps.factors * projection.later_factors[..., 0, :])[..., column]
+    young = (nothing & (to_ultimate > 1 + _MATERIAL)).any(axis=-1, keepdims=True)
+    text = "The latest amount is zero for {}, so chain ladder reserves nothing there. BF and Cape Cod do."
+    for each, which in _found(caveats, nothing & young):
+        each.warnings.append(text.format(named("origin", origins, which)))
+    for each, which in _found(caveats, nothing & ~young):
+        each.notes.append(text.format(named("origin", origins, which)))
+    negative = (reserve < -1e-9 * np.abs(latest)) & (portfolio.basis == "paid")
+    overtaken = negative & (portfolio.share_reserved < 1)
+    for each, which in _found(caveats, overtaken):
+        each.warnings.append(
+            f"More is already paid for {named('origin', origins, which)} than the earned share of its "
             "ultimate. Check the earning pattern, or set part_year to full."
         )
-    elif negative.any():
-        caveats.notes.append(
-            f"The reserve is negative for {named('origin', triangle.origins, negative)}: "
-            "the pattern implies net recoveries."
+    for each, which in _found(caveats, negative & ~overtaken.any(axis=-1, keepdims=True)):
+        each.notes.append(
+            f"The reserve is negative for {named('origin', origins, which)}: the pattern implies net recoveries."
         )
     return caveats

@@ -74,7 +74,7 @@ class PublishedModel:
         covariance = with_correlations_of(chain_ladder_covariance, np.sqrt(variance))
         developing = np.diff(self.path, axis=1, prepend=self.latest[:, None])
         increments = developing + np.outer(self.number[0], self.increment[0]) * self.future
-        total = total_third_moment(self.latest + reserve, covariance, third)
+        total = float(total_third_moment(self.latest + reserve, covariance, third))
         return ReserveMoments(increments, self.ibnyr()[0], covariance, third, total)
 
 

@@ -1,12 +1,16 @@
 """Mack's chain ladder (Mack 1993 and 1999), with skewness and the one-year error.
 
 The estimators are in `pattern.parameters`, and the formulas in `projection`, `skewness` and `one_year`.
+Their arrays have a leading axis of triangles, so that a book of many segments is projected in one pass.
 """
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import zip_longest
 
 import numpy as np
 
@@ -14,15 +18,16 @@ from xl_reserve.arrays import Floats
 from xl_reserve.context import Context
 from xl_reserve.data.portfolio import Portfolio
 from xl_reserve.data.triangle import Triangle
+from xl_reserve.errors import CannotFit
 from xl_reserve.methods.distribution import Moments
 from xl_reserve.methods.result import Figure, Result
 from xl_reserve.methods.triangles.bases import case_reserves_beside, reserve_lognormal
-from xl_reserve.methods.triangles.caveats import chain_ladder_caveats, require_development
+from xl_reserve.methods.triangles.caveats import Caveats, chain_ladder_caveats, require_development
 from xl_reserve.methods.triangles.chain_ladder.one_year import one_year_variances
 from xl_reserve.methods.triangles.chain_ladder.projection import (
     ChainLadderProjection,
+    expected_cash_flows,
     horizon_errors,
-    without_unearned,
 )
 from xl_reserve.methods.triangles.chain_ladder.skewness import skewness_of, third_moments, total_third_moment
 from xl_reserve.methods.triangles.pattern.exhibits import (
@@ -31,8 +36,8 @@ from xl_reserve.methods.triangles.pattern.exhibits import (
     link_ratio_table,
 )
 from xl_reserve.methods.triangles.pattern.link_ratios import LinkRatios
-from xl_reserve.methods.triangles.pattern.parameters import volume_steps
-from xl_reserve.methods.triangles.pattern.selection import DevelopmentPattern, select_pattern
+from xl_reserve.methods.triangles.pattern.parameters import MackParameters, volume_steps
+from xl_reserve.methods.triangles.pattern.selection import DevelopmentPattern, add_tail, untailed_patterns
 from xl_reserve.settings import Settings
 from xl_reserve.tables import Column, Table
 
@@ -41,57 +46,103 @@ _SIGMA_RULES = {"mack": "Mack's minimum rule", "log-linear": "a log-linear fit t
 
 
 def fit(portfolio: Portfolio, settings: Settings, context: Context) -> Result:
-    triangle, share = portfolio.triangle, portfolio.share_reserved
-    pattern = select_pattern(portfolio, settings)
-    require_development(pattern, triangle.latest)
-    projection = ChainLadderProjection.of(triangle.latest, triangle.latest_column, pattern.steps)
-    flows = expected_cash_flows(pattern, projection, share)
+    return fit_stack([portfolio], settings).result(0)
+
+
+def fit_stack(portfolios: Sequence[Portfolio], settings: Settings) -> MackStack:
+    """For portfolios that differ only in their amounts."""
+    triangle, share = portfolios[0].triangle, portfolios[0].share_reserved
+    patterns, refusals = untailed_patterns(portfolios, settings), {}
+    for row, portfolio in enumerate(portfolios):
+        try:
+            patterns[row] = add_tail(patterns[row], portfolio, settings)
+            require_development(patterns[row], portfolio.triangle.latest)
+        except CannotFit as reason:
+            refusals[row] = str(reason)
+    latest = np.array([each.triangle.latest for each in patterns])
+    steps, timing = MackParameters.stacked([each.steps for each in patterns]), _tail_timings(patterns)
+    projection = ChainLadderProjection.of(latest, triangle.latest_column, steps)
+    flows = expected_cash_flows(projection, triangle, timing, share)
     moments = ChainLadderMoments(projection, share)
-    caveats = chain_ladder_caveats(portfolio, pattern, projection.starts, flows.sum(axis=1))
-    rule = _SIGMA_RULES[settings.sigma_rule] if settings.last_sigma is None else "the setting last_sigma"
-    caveats.notes.append(f"A sigma with fewer than two ratios follows {rule}.")
-    if portfolio.price_index:
-        caveats.notes.append(
-            "Amounts are projected at their own prices. inflation-ladder uses the price index."
-        )
-    distribution = horizon_se = None
-    if projection.undefined.any():
-        caveats.warnings.append(
-            "No step has two link ratios, so sigma cannot be measured and the errors are undefined. "
-            "They need at least one more origin with development."
-        )
-    else:
-        distribution = reserve_lognormal(portfolio, float(flows.sum()), moments.total_variance)
-        unpaid = distribution.mean + case_reserves_beside(portfolio)
-        horizon_se = horizon_errors(projection, triangle, pattern.tail.timing, share, flows.shape[1])
-        if unpaid <= 0 < distribution.sd:
-            caveats.notes.append("The total reserve is not positive, so quantiles are normal, not lognormal.")
-        elif distribution.sd > unpaid:
-            caveats.warnings.append(
-                "The standard error exceeds the reserve: the triangle says little about it, and its quantiles "
-                "are less skewed than a lognormal's."
-            )
-    return Result(
-        "mack",
-        triangle,
+    return MackStack(
+        portfolios,
+        settings,
+        patterns,
+        refusals,
         flows,
-        moments.covariance,
-        distribution,
-        horizon_se,
+        moments,
+        horizon_errors(projection, triangle, timing, share, flows.shape[-1]),
         _figures(moments, triangle),
-        _tables(pattern, moments, distribution),
-        notes=tuple(caveats.notes),
-        warnings=tuple(caveats.warnings),
+        chain_ladder_caveats(portfolios[0], patterns, projection, flows.sum(axis=-1)),
     )
 
 
-def expected_cash_flows(
-    pattern: DevelopmentPattern, projection: ChainLadderProjection, share: Floats
-) -> Floats:
-    """(origins, future steps), summing to `share` of each ultimate less the latest amount."""
-    increments = np.concatenate((np.zeros((len(share), 1)), projection.increments), axis=1)
-    flows = pattern.triangle.cash_flows(pattern.spread_tail(increments))
-    return without_unearned(flows, (1.0 - share) * projection.ultimate)
+def _tail_timings(patterns: Sequence[DevelopmentPattern]) -> Floats:
+    """(triangles, steps), with zeros after the end of a shorter tail."""
+    return (
+        np.array([*zip_longest(*(each.tail.timing for each in patterns), fillvalue=0.0)])
+        .reshape(-1, len(patterns))
+        .T
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class MackStack:
+    """Each field but the settings has a row for each portfolio."""
+
+    portfolios: Sequence[Portfolio]
+    settings: Settings
+    patterns: Sequence[DevelopmentPattern]
+    refusals: Mapping[int, str]  # the rows that have no result, with the reason
+    flows: Floats
+    moments: ChainLadderMoments
+    horizon_se: Floats
+    figures: Sequence[Mapping[str, Figure]]
+    caveats: Sequence[Caveats]
+
+    def result(self, row: int) -> Result:
+        if row in self.refusals:
+            raise CannotFit(self.refusals[row])
+        portfolio, settings, pattern = self.portfolios[row], self.settings, self.patterns[row]
+        notes, warnings = list(self.caveats[row].notes), list(self.caveats[row].warnings)
+        rule = _SIGMA_RULES[settings.sigma_rule] if settings.last_sigma is None else "the setting last_sigma"
+        notes.append(f"A sigma with fewer than two ratios follows {rule}.")
+        if portfolio.price_index:
+            notes.append("Amounts are projected at their own prices. inflation-ladder uses the price index.")
+        steps = self.flows.shape[-1] - (self._longest_tail - len(pattern.tail.timing))
+        flows, distribution, horizon_se = self.flows[row, :, :steps], None, None
+        if self.moments.projection.undefined[row].any():
+            warnings.append(
+                "No step has two link ratios, so sigma cannot be measured and the errors are undefined. "
+                "They need at least one more origin with development."
+            )
+        else:
+            distribution = reserve_lognormal(portfolio, float(flows.sum()), self.moments.total_variance[row])
+            unpaid = distribution.mean + case_reserves_beside(portfolio)
+            horizon_se = self.horizon_se[row, :steps]
+            if unpaid <= 0 < distribution.sd:
+                notes.append("The total reserve is not positive, so quantiles are normal, not lognormal.")
+            elif distribution.sd > unpaid:
+                warnings.append(
+                    "The standard error exceeds the reserve: the triangle says little about it, and its quantiles "
+                    "are less skewed than a lognormal's."
+                )
+        return Result(
+            "mack",
+            pattern.triangle,
+            flows,
+            self.moments.covariance[row],
+            distribution,
+            horizon_se,
+            self.figures[row],
+            MackExhibits(pattern, distribution, self.figures[row]["skewness"].total),
+            notes=tuple(notes),
+            warnings=tuple(warnings),
+        )
+
+    @cached_property
+    def _longest_tail(self) -> int:
+        return max(len(each.tail.timing) for each in self.patterns)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +166,7 @@ class ChainLadderMoments:
         return np.where(self.projection.undefined, np.nan, third_moments(self.projection) * self.share**3)
 
     @cached_property
-    def total_third(self) -> float:
+    def total_third(self) -> Floats:
         return total_third_moment(self.ultimate, self.covariance, self.third)
 
     @property
@@ -124,19 +175,19 @@ class ChainLadderMoments:
 
     @property
     def variance(self) -> Floats:
-        return np.diag(self.covariance)
+        return np.linalg.diagonal(self.covariance)
 
-    @property
-    def total_variance(self) -> float:
-        return float(max(self.covariance.sum(), 0.0))
+    @cached_property
+    def total_variance(self) -> Floats:
+        return np.maximum(self.covariance.sum(axis=(-2, -1)), 0.0)
 
     @property
     def skewness(self) -> Floats:
         return skewness_of(self.third, self.variance)
 
     @property
-    def total_skewness(self) -> float:
-        return float(skewness_of(self.total_third, self.total_variance))
+    def total_skewness(self) -> Floats:
+        return skewness_of(self.total_third, self.total_variance)
 
 
 def chain_ladder_moments(triangle: Triangle, sigma_rule: str = "mack") -> ChainLadderMoments:
@@ -148,33 +199,49 @@ def chain_ladder_moments(triangle: Triangle, sigma_rule: str = "mack") -> ChainL
 
 
 def error_figure(label: str, variances: Floats, total_variance: float) -> Figure:
-    return Figure(label, np.sqrt(np.maximum(variances, 0.0)), float(np.sqrt(np.maximum(total_variance, 0.0))))
+    return Figure(label, np.sqrt(np.maximum(variances, 0.0)), math.sqrt(max(total_variance, 0.0)))
 
 
 def error_figures(process: Floats, parameter: Floats) -> dict[str, Figure]:
     """From the process variance by origin, and the covariance (origins, origins) of the estimates."""
     return {
         "process_se": error_figure("Process S.E.", process, process.sum()),
-        "parameter_se": error_figure("Parameter S.E.", np.diag(parameter), parameter.sum()),
+        "parameter_se": error_figure("Parameter S.E.", parameter.diagonal(), parameter.sum()),
     }
 
 
-def _figures(moments: ChainLadderMoments, triangle: Triangle) -> dict[str, Figure]:
+def _figures(moments: ChainLadderMoments, triangle: Triangle) -> list[dict[str, Figure]]:
     projection = moments.projection
     share = np.where(projection.undefined, np.nan, moments.share)
-    loadings = projection.loadings * share[:, None]
-    return {
-        **error_figures(projection.process_variance * share**2, loadings @ loadings.T),
-        "skewness": Figure("Skewness", moments.skewness, moments.total_skewness, "factor"),
-        "one_year_se": error_figure("One-year S.E.", *one_year_variances(projection, triangle, share)),
-    }
+    loadings = projection.loadings * share[..., None]
+    process, parameter = projection.process_variance * share**2, loadings @ loadings.mT
+    skewness, total_skewness = moments.skewness, moments.total_skewness
+    one_year, total_one_year = one_year_variances(projection, triangle, share)
+    return [
+        {
+            **error_figures(process[row], parameter[row]),
+            "skewness": Figure("Skewness", skewness[row], float(total_skewness[row]), "factor"),
+            "one_year_se": error_figure("One-year S.E.", one_year[row], total_one_year[row]),
+        }
+        for row in range(len(share))
+    ]
 
 
-def _tables(
-    pattern: DevelopmentPattern, moments: ChainLadderMoments, lognormal: Moments | None
-) -> tuple[Table, ...]:
-    tables = factor_table(pattern), average_table(pattern), link_ratio_table(pattern)
-    return tables if lognormal is None else (*tables, _quantile_table(lognormal, moments.total_skewness))
+@dataclass(frozen=True, eq=False)
+class MackExhibits:
+    """The fitted model, which iterates as its tables. Laying them out reads no setting, and cannot refuse or warn."""
+
+    pattern: DevelopmentPattern
+    lognormal: Moments | None
+    skewness: float
+
+    def __iter__(self) -> Iterator[Table]:
+        return iter(self._tables)
+
+    @cached_property
+    def _tables(self) -> tuple[Table, ...]:
+        tables = factor_table(self.pattern), average_table(self.pattern), link_ratio_table(self.pattern)
+        return tables if self.lognormal is None else (*tables, _quantile_table(self.lognormal, self.skewness))
 
 
 def _quantile_table(lognormal: Moments, skewness: float) -> Table:

@@ -90,7 +90,7 @@ def fit(portfolio: Portfolio, settings: Settings, context: Context) -> Result:
     ]
     separate = np.array([each.ultimate for each in plain])
     ultimates = amounts * [[each.tail.factor] for each in patterns]
-    caveats = pattern_caveats(patterns[0], plain[0].starts)
+    (caveats,) = pattern_caveats(patterns[:1], plain[0].starts)
     origin_caveats(caveats, portfolio)
     _check(caveats, triangle, sides, separate, ultimates)
     tables = _tables(triangle, (portfolio.basis, beside.basis), sides, separate, ultimates)

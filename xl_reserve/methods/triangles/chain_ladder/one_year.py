@@ -11,7 +11,7 @@ from xl_reserve.methods.triangles.chain_ladder.projection import ChainLadderProj
 
 def one_year_variances(
     projection: ChainLadderProjection, triangle: Triangle, share: Floats
-) -> tuple[Floats, float]:
+) -> tuple[Floats, Floats]:
     """By origin and in total, to first order. For a plain triangle these are their formulas (3.17) and (3.18).
 
     At step k, an amount X(i) that passes it within the year (`observed`) is out by e(i), with variance
@@ -22,21 +22,26 @@ def one_year_variances(
         origin i = Σ over k of P² (σ² X(i) + Var(f) X(i)² + Y(i)² z Var(f) Σ X)
         total    = Σ over k of P² (σ² Σ X(i) w(i)² + Var(f) (Σ X(i) w(i))²),   w(i) = 1 + z Σ Y   `effect`
 
-    P is the product of the later factors. Each amount counts for its origin's `share`.
+    P is the product of the later factors. Each amount counts for its origin's `share`. Leading axes hold a stack.
     """
-    steps, starts = projection.steps, projection.starts
+    starts, share = projection.starts, share[..., None]
+    sigma2 = projection.steps.sigma2[..., None, :]
+    factor_variance = projection.steps.factor_variance[..., None, :]
     year_end = triangle.valuation_step + 12 // triangle.step_months
     observed = starts * (triangle.calendar_steps < year_end)
-    unobserved = (starts - observed) * share[:, None]
-    volume = np.abs(observed).sum(axis=0)
-    credibility = ratio(steps.factor_variance, steps.sigma2 + steps.factor_variance * volume, 0.0)
-    squared_later_factors = projection.later_factors[0] ** 2
+    unobserved, size = (starts - observed) * share, np.abs(observed)
+    volume = _over_origins(size)
+    credibility = ratio(factor_variance, sigma2 + factor_variance * volume, 0.0)
+    squared_later_factors = projection.later_factors**2
 
-    own_error = (steps.sigma2 * np.abs(observed) + steps.factor_variance * observed**2) * share[:, None] ** 2
-    revision = unobserved**2 * (credibility * volume * steps.factor_variance)
-    effect = share[:, None] + np.sign(observed) * (unobserved.sum(axis=0) * credibility)
-    process = steps.sigma2 * (np.abs(observed) * effect**2).sum(axis=0)
-    parameter = steps.factor_variance * (observed * effect).sum(axis=0) ** 2
-    return (own_error + revision) @ squared_later_factors, float(
-        (process + parameter) @ squared_later_factors
-    )
+    own_error = (sigma2 * size + factor_variance * observed**2) * share**2
+    revision = unobserved**2 * (credibility * volume * factor_variance)
+    effect = share + np.sign(observed) * (_over_origins(unobserved) * credibility)
+    process = sigma2 * _over_origins(size * effect**2)
+    parameter = factor_variance * _over_origins(observed * effect) ** 2
+    by_origin = np.vecdot(own_error + revision, squared_later_factors)
+    return by_origin, np.vecdot(process + parameter, squared_later_factors)[..., 0]
+
+
+def _over_origins(cells: Floats) -> Floats:
+    return cells.sum(axis=-2, keepdims=True)

@@ -10,6 +10,7 @@ import numpy as np
 from xl_reserve.arrays import Bools, Floats, Ints, cell_sums, ratio
 from xl_reserve.data.triangle import Triangle
 from xl_reserve.methods.triangles.pattern.parameters import MackParameters
+from xl_reserve.methods.triangles.pattern.tail import spread_tail
 
 _NEAR_ZERO = 1e-6  # far enough from zero to divide by, and near enough to change no figure that is shown
 
@@ -68,25 +69,40 @@ class ChainLadderProjection:
         return self.starts * (self.later_factors * np.sqrt(self.steps.factor_variance)[..., None, :])
 
     def covariance(self, share: Floats) -> Floats:
-        """Of the prediction errors of `share` times each ultimate, for a single triangle."""
+        """(..., origins, origins): of the prediction errors of `share` times each ultimate."""
+        process = self.process_variance[..., None] * np.eye(len(share))
         scale = np.where(self.undefined, np.nan, share)
-        return (self.loadings @ self.loadings.T + np.diag(self.process_variance)) * np.outer(scale, scale)
+        return (self.loadings @ self.loadings.mT + process) * (scale[..., None] * scale[..., None, :])
 
 
 def accumulate(multipliers: Floats, additions: Floats) -> Floats:
-    """(origins, steps + 1): from 0, each step multiplies the running value and then adds to it."""
-    path = np.zeros((additions.shape[1] + 1, additions.shape[0]))
+    """(..., origins, steps + 1): from 0, each step multiplies the running value and then adds to it."""
+    path = np.zeros((additions.shape[-1] + 1, *additions.T.shape[1:]))
     path[1:] = additions.T
-    for multiplier, before, after in zip(multipliers.tolist(), path, path[1:], strict=False):
+    for multiplier, before, after in zip(multipliers.T, path, path[1:], strict=False):
         after += multiplier * before
     return path.T
 
 
 def tail_paid(triangle: Triangle, timing: Floats) -> Floats:
-    """(origins, future steps): the share of each origin's tail that falls in each step."""
-    shares = np.zeros((triangle.shape[0], triangle.shape[1] + len(timing)))
-    shares[:, triangle.shape[1] :] = timing
+    """(..., origins, future steps): the share of each origin's tail that falls in each step."""
+    origins, ages = triangle.shape
+    shares = np.zeros((*timing.shape[:-1], origins, ages + timing.shape[-1]))
+    shares[..., ages:] = timing[..., None, :]
     return triangle.cash_flows(shares)
+
+
+def expected_cash_flows(
+    projection: ChainLadderProjection, triangle: Triangle, timing: Floats, share: Floats
+) -> Floats:
+    """(..., origins, future steps), summing to `share` of each ultimate less the latest amount.
+
+    `timing` is the tail's.
+    """
+    first_age = np.zeros((*projection.latest.shape, 1))
+    increments = np.concatenate((first_age, projection.increments), axis=-1)
+    flows = triangle.cash_flows(spread_tail(increments, timing))
+    return without_unearned(flows, (1.0 - share) * projection.ultimate)
 
 
 def horizon_errors(
@@ -103,32 +119,34 @@ def horizon_errors(
     reached = np.maximum(np.minimum(due, ages - 1), first)  # (origins, horizons): the column then reached
 
     # An amount's slope in a factor is the amount over that factor, so a factor of zero is moved off it.
-    factors = np.where(np.abs(steps.factors) < _NEAR_ZERO, _NEAR_ZERO, steps.factors)
-    projection = ChainLadderProjection.of(
-        projection.latest, projection.latest_column, replace(steps, factors=factors)
-    )
-    amounts = projection.starts[rows, reached] * share[:, None]
-    process = accumulate(factors**2, projection.step_variance)[rows, reached] * share[:, None] ** 2
-    variance = np.zeros(count)
-    if len(timing):
-        paid = tail_paid(triangle, timing).cumsum(axis=1)
-        growth = 1 + paid * (factors[-1] - 1)
-        process = process * growth**2 + paid * (projection.step_variance[:, -1] * share**2)[:, None]
-        variance += steps.factor_variance[-1] * (amounts * paid).sum(axis=0) ** 2
+    if (vanishing := np.abs(steps.factors) < _NEAR_ZERO).any():
+        steps = replace(steps, factors=np.where(vanishing, _NEAR_ZERO, steps.factors))
+        projection = ChainLadderProjection.of(projection.latest, projection.latest_column, steps)
+    factors = steps.factors
+    amounts = projection.starts[..., rows, reached] * share[:, None]
+    process = accumulate(factors**2, projection.step_variance)[..., rows, reached] * share[:, None] ** 2
+    of_tail = np.zeros(count)
+    if timing.size:
+        paid = tail_paid(triangle, timing).cumsum(axis=-1)
+        growth = 1 + paid * (factors[..., -1, None, None] - 1)
+        process = process * growth**2 + paid * (projection.step_variance[..., -1] * share**2)[..., None]
+        of_tail = steps.factor_variance[..., -1:] * (amounts * paid).sum(axis=-2) ** 2
         amounts = amounts * growth
 
-    entering = amounts.T @ (first == np.arange(ages))
-    leaving = cell_sums(np.arange(origins * count) % count, reached.ravel(), amounts.ravel(), (count, ages))
-    passing = (entering - leaving).cumsum(axis=1)[:, :-1]
-    variance += process.sum(axis=0) + passing**2 @ (steps.factor_variance / factors**2)[:-1]
-    return np.sqrt(variance)
+    entering = amounts.mT @ (first == np.arange(ages))
+    horizons, cells = np.tile(np.arange(count), origins), amounts.reshape(*amounts.shape[:-2], reached.size)
+    leaving = cell_sums(horizons, reached.ravel(), cells, (count, ages))
+    passing = (entering - leaving).cumsum(axis=-1)[..., :-1]
+    of_factors = np.vecdot(passing**2, (steps.factor_variance / factors**2)[..., None, :-1])
+    return np.sqrt(process.sum(axis=-2) + of_factors + of_tail)
 
 
 def without_unearned(flows: Floats, unearned: Floats) -> Floats:
-    """Cash flows (origins, future steps) less an amount by origin, taken off in proportion."""
+    """Cash flows (..., origins, future steps) less an amount by origin, taken off in proportion."""
     if not unearned.any():
         return flows
-    sizes = np.abs(flows) if flows.shape[1] else np.zeros((len(flows), 1))
-    sizes[:, 0] += sizes.sum(axis=1) == 0
-    taken = unearned[:, None] * ratio(sizes, sizes.sum(axis=1, keepdims=True))
-    return flows - taken if flows.shape[1] else -taken
+    if not flows.shape[-1]:
+        return -unearned[..., None]
+    sizes = np.abs(flows)
+    sizes[..., 0] += sizes.sum(axis=-1) == 0
+    return flows - unearned[..., None] * ratio(sizes, sizes.sum(axis=-1, keepdims=True))

@@ -1,4 +1,4 @@
-"""The third moment of chain-ladder reserves (Dal Moro 2024, sections 3 and 7)."""
+"""The third moment of chain-ladder reserves (Dal Moro 2024, sections 3 and 7). Leading axes hold a stack."""
 
 from __future__ import annotations
 
@@ -20,20 +20,20 @@ def third_moments(projection: ChainLadderProjection) -> Floats:
     """
     steps, starts = projection.steps, projection.starts
     squares = starts * starts
-    added = projection.step_variance + squares * steps.factor_variance
-    variance = accumulate(steps.factors**2, added)[:, :-1]
+    added = projection.step_variance + squares * steps.factor_variance[..., None, :]
+    variance = accumulate(steps.factors**2, added)[..., :-1]
     # E|C|^1.5 as for a lognormal, c^1.5 (1 + V/c²)^(3/8), in a form that holds at c = 0.
     fourth_root = np.sqrt(np.sqrt(squares * (squares + variance)))
     power = fourth_root * np.sqrt(fourth_root)
     third = (
-        steps.skew3 * power
-        + 3 * steps.factors * steps.sigma2 * variance * np.sign(starts)
-        + steps.factor_third * squares * starts
+        steps.skew3[..., None, :] * power
+        + (3 * steps.factors * steps.sigma2)[..., None, :] * variance * np.sign(starts)
+        + steps.factor_third[..., None, :] * squares * starts
     )
-    return third @ projection.later_factors[0] ** 3
+    return np.vecdot(third, projection.later_factors**3)
 
 
-def total_third_moment(ultimate: Floats, covariance: Floats, third: Floats) -> float:
+def total_third_moment(ultimate: Floats, covariance: Floats, third: Floats) -> Floats:
     """The third moment of the sum over origins, with co-moments as for jointly lognormal ultimates U.
 
     With V the variances, K the `third` moments, a(i, j) = Cov(i, j) / (U(i) U(j)) (`shared`), and distinct i, j, l:
@@ -43,13 +43,14 @@ def total_third_moment(ultimate: Floats, covariance: Floats, third: Floats) -> f
 
     This is the form derived in section 7. The summary in equation (21) is misprinted.
     """
-    shared = ratio(covariance, np.outer(ultimate, ultimate), 0.0)
-    np.fill_diagonal(shared, 0.0)
-    weighted = shared * ultimate
-    pairs = (np.diag(covariance) @ (weighted * (2 + shared)) + ultimate**2 @ (shared * weighted)).sum()
-    triples = 3 * ultimate @ (weighted.sum(axis=1) ** 2 - (weighted**2).sum(axis=1))
-    triples += ((weighted @ weighted) * weighted.T).sum()
-    return float(third.sum() + 3 * pairs + triples)
+    u_i, u_j = ultimate[..., :, None], ultimate[..., None, :]
+    v_i = np.linalg.diagonal(covariance)[..., :, None]
+    shared = np.where(np.eye(ultimate.shape[-1], dtype=bool), 0.0, ratio(covariance, u_i * u_j, 0.0))
+    weighted = shared * u_j
+    pairs = (weighted * ((2 + shared) * v_i + shared * u_i**2)).sum(axis=(-2, -1))
+    triples = 3 * np.vecdot(ultimate, weighted.sum(axis=-1) ** 2 - np.vecdot(weighted, weighted))
+    triples += ((weighted @ weighted) * weighted.mT).sum(axis=(-2, -1))
+    return np.asarray(third.sum(axis=-1) + 3 * pairs + triples)
 
 
 def skewness_of(third: Floats | float, variance: Floats | float) -> Floats:

@@ -17,8 +17,11 @@ from xl_reserve.errors import CannotFit
 from xl_reserve.methods.result import Result
 from xl_reserve.methods.triangles.bases import reserve_lognormal
 from xl_reserve.methods.triangles.caveats import chain_ladder_caveats, require_development
-from xl_reserve.methods.triangles.chain_ladder import mack
-from xl_reserve.methods.triangles.chain_ladder.projection import ChainLadderProjection, horizon_errors
+from xl_reserve.methods.triangles.chain_ladder.projection import (
+    ChainLadderProjection,
+    expected_cash_flows,
+    horizon_errors,
+)
 from xl_reserve.methods.triangles.pattern.selection import DevelopmentPattern, select_pattern
 from xl_reserve.settings import Settings
 from xl_reserve.tables import Chart, Column, Table
@@ -50,13 +53,13 @@ def fit(portfolio: Portfolio, settings: Settings, context: Context) -> Result:
 
     projection = projected(drift)
     flows, higher, lower = (
-        mack.expected_cash_flows(pattern, projected(drift + shift), share)
+        expected_cash_flows(projected(drift + shift), triangle, pattern.tail.timing, share)
         for shift in (0.0, drift_se, -drift_se)
     )
     moved = (higher - lower) / 2
     covariance = projection.covariance(share) + np.outer(moved.sum(axis=1), moved.sum(axis=1))
     horizon = horizon_errors(projection, triangle, pattern.tail.timing, share, flows.shape[1])
-    caveats = chain_ladder_caveats(portfolio, pattern, projection.starts, flows.sum(axis=1))
+    (caveats,) = chain_ladder_caveats(portfolio, [pattern], projection, flows.sum(axis=1))
     note = (
         f"Log development factors {'rise' if drift > 0 else 'fall'} by {abs(drift):.1%} a year (standard error "
         f"{drift_se:.1%}). Each is brought to the coming period and then held. Typed factors and the tail are kept."

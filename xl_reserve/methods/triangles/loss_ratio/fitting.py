@@ -103,7 +103,7 @@ def _caveats(portfolio: Portfolio, settings: Settings, chosen: LossRatioReserves
     triangle, pattern = portfolio.triangle, chosen.pattern
     to_come = (np.arange(triangle.shape[1]) >= chosen.reached[:, None]) * chosen.volumes[:, None]
     if settings.loss_ratio_pattern == "chain-ladder":
-        caveats = pattern_caveats(pattern, to_come * chosen.form.level * pattern.developed)
+        (caveats,) = pattern_caveats([pattern], to_come * chosen.form.level * pattern.developed)
         if (pattern.no_data & to_come[:, :-1].any(axis=0)).any():
             caveats.notes.append(
                 "The stochastic form needs no link ratios: set loss_ratio_pattern to increments."

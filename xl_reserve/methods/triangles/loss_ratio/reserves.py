@@ -13,6 +13,7 @@ from xl_reserve.methods.triangles.chain_ladder.projection import tail_paid, with
 from xl_reserve.methods.triangles.chain_ladder.skewness import skewness_of
 from xl_reserve.methods.triangles.loss_ratio.forms import ExpectedIncrements
 from xl_reserve.methods.triangles.pattern.selection import DevelopmentPattern
+from xl_reserve.methods.triangles.pattern.tail import spread_tail
 from xl_reserve.methods.triangles.rates import Rates
 
 
@@ -44,7 +45,7 @@ class LossRatioReserves:
     @cached_property
     def _full_flows(self) -> Floats:
         increments = self._to_come * (self.form.level * self.form.shares)
-        return self.pattern.triangle.cash_flows(self.pattern.spread_tail(increments))
+        return self.pattern.triangle.cash_flows(spread_tail(increments, self.pattern.tail.timing))
 
     @cached_property
     def cash_flows(self) -> Floats:

@@ -17,8 +17,12 @@ from xl_reserve.methods.distribution import Simulated
 from xl_reserve.methods.result import Figure, Result
 from xl_reserve.methods.triangles.bases import reserve_lognormal
 from xl_reserve.methods.triangles.caveats import Caveats, chain_ladder_caveats, named, require_development
-from xl_reserve.methods.triangles.chain_ladder.mack import error_figure, expected_cash_flows
-from xl_reserve.methods.triangles.chain_ladder.projection import ChainLadderProjection, horizon_errors
+from xl_reserve.methods.triangles.chain_ladder.mack import error_figure
+from xl_reserve.methods.triangles.chain_ladder.projection import (
+    ChainLadderProjection,
+    expected_cash_flows,
+    horizon_errors,
+)
 from xl_reserve.methods.triangles.chain_ladder.skewness import skewness_of
 from xl_reserve.methods.triangles.odp.resampling import (
     FURTHEST,
@@ -56,11 +60,12 @@ def fit(portfolio: Portfolio, settings: Settings, context: Context) -> Result:
     projection = ChainLadderProjection.of(
         triangle.latest, triangle.latest_column, _analytic_steps(pattern, residuals)
     )
-    flows, covariance = expected_cash_flows(pattern, projection, share), projection.covariance(share)
+    timing, covariance = pattern.tail.timing, projection.covariance(share)
+    flows = expected_cash_flows(projection, triangle, timing, share)
     reserve, se = float(flows.sum()), math.sqrt(covariance.sum())
-    caveats = chain_ladder_caveats(portfolio, pattern, projection.starts, flows.sum(axis=1))
+    (caveats,) = chain_ladder_caveats(portfolio, [pattern], projection, flows.sum(axis=1))
     _residual_caveats(caveats, residuals)
-    horizon_se = horizon_errors(projection, triangle, pattern.tail.timing, share, flows.shape[1])
+    horizon_se = horizon_errors(projection, triangle, timing, share, flows.shape[1])
     result = Result(
         "odp", triangle, flows, covariance, reserve_lognormal(portfolio, reserve, se**2), horizon_se
     )
@@ -70,7 +75,7 @@ def fit(portfolio: Portfolio, settings: Settings, context: Context) -> Result:
         and residuals.dispersion > 0
         and se > _NO_NOISE * np.abs(triangle.latest).sum()
     ):
-        full_flows = expected_cash_flows(pattern, projection, np.ones(len(share)))
+        full_flows = expected_cash_flows(projection, triangle, timing, np.ones(len(share)))
         draws = _run(BootstrapPlan.of(pattern, residuals, share, full_flows, se), settings, context)
     if draws is None:
         caveats.notes.append("Nothing is simulated: the errors are analytic, and the quantiles lognormal.")

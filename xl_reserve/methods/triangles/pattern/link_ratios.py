@@ -39,6 +39,10 @@ class LinkRatios:
         pairs = ~np.isnan(before + after)
         return cls(np.where(pairs, before, 0.0), np.where(pairs, after, 0.0), pairs, pairs)
 
+    def __getitem__(self, row: int) -> LinkRatios:
+        """One triangle of a stack."""
+        return LinkRatios(self.before[row], self.after[row], self.pairs[row], self.used[row])
+
     @cached_property
     def root(self) -> Floats:
         """√|C(i, k)|, to which the standard deviation of the next amount is in proportion."""

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -27,10 +29,22 @@ class MackParameters:
     skew3: Floats  # Sk³
     factor_third: Floats  # the third central moment of the estimate of f
 
+    @classmethod
+    def stacked(cls, each: Sequence[MackParameters]) -> MackParameters:
+        return cls(*map(np.array, zip(*(vars(one).values() for one in each), strict=True)))
+
+    def __getitem__(self, index: int | slice) -> MackParameters:
+        """One triangle of a stack, or some steps of a single triangle."""
+        return MackParameters(*[values[index] for values in vars(self).values()])
+
     def followed_by(self, factor: float, sigma: float, se: float, known: bool) -> MackParameters:
-        """One more step, without skewness, for a single triangle."""
-        step = (factor, sigma**2, se**2, known, 0.0, 0.0)
-        return MackParameters(*map(np.append, vars(self).values(), step))
+        """One more step, without skewness."""
+        step, shape = (factor, sigma**2, se**2, known, 0.0, 0.0), (*self.factors.shape[:-1], 1)
+        pairs = zip(vars(self).values(), step, strict=True)
+        longer: list[Any] = [
+            np.concatenate((values, np.full(shape, last)), axis=-1) for values, last in pairs
+        ]
+        return MackParameters(*longer)
 
 
 def estimate_steps(

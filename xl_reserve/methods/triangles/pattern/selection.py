@@ -16,7 +16,7 @@ from xl_reserve.errors import CannotFit, InputError, Problem
 from xl_reserve.methods.triangles.pattern.interpolation import benchmark_at
 from xl_reserve.methods.triangles.pattern.link_ratios import LinkRatios
 from xl_reserve.methods.triangles.pattern.parameters import MackParameters, estimate_steps
-from xl_reserve.methods.triangles.pattern.tail import Tail, select_tail
+from xl_reserve.methods.triangles.pattern.tail import NO_TAIL, Tail, select_tail
 from xl_reserve.settings import Settings
 from xl_reserve.settings.chain_ladder import AVERAGE_NAMES, average_named
 
@@ -31,22 +31,18 @@ class DevelopmentPattern:
     links: LinkRatios
     averages: tuple[str, ...]  # by step, the name of the average chosen; the default where one is typed
     typed: Floats  # by step, NaN where no factor is typed
+    given: Bools  # by step: the factor comes from outside the triangle, being typed or the benchmark's
     no_data: Bools  # by step: nothing is typed and the average has no data, so the factor is 1
     weights: Floats  # (origins, steps), of the pairs in the chosen averages
     sample: Bools  # (origins, steps), the pairs that measure sigma
     steps: MackParameters  # the triangle's steps, and then the tail as one more
-    tail: Tail
     benchmark: Floats | None  # by step, the benchmark pattern's factors
+    tail: Tail = NO_TAIL
 
     @property
     def factors(self) -> Floats:
         """The selected factors, without the tail."""
         return self.steps.factors[:-1]
-
-    @property
-    def given(self) -> Bools:
-        """By step, whether the factor comes from outside the triangle: typed, or the benchmark's."""
-        return ~np.isnan(self.typed) | np.array([name == "benchmark" for name in self.averages], dtype=bool)
 
     def average(self, name: str) -> Floats:
         """By step, the factors that choosing this average would give."""
@@ -62,51 +58,66 @@ class DevelopmentPattern:
         """By age, the share of the ultimate reached (β, Dal Moro's equation (7)); NaN before a factor of zero."""
         return ratio(1.0, self.to_ultimate)
 
-    def spread_tail(self, increments: Floats) -> Floats:
-        """Increments by age, whose last column is the tail, with that column spread over its timing."""
-        if not len(self.tail.timing):
-            return increments[:, :-1]
-        return np.concatenate((increments[:, :-1], increments[:, -1:] * self.tail.timing), axis=1)
-
 
 def select_pattern(portfolio: Portfolio, settings: Settings) -> DevelopmentPattern:
-    """The pattern of the amounts being projected, with the judgements that apply to their basis.
+    """The pattern of the amounts being projected, with the judgements that apply to their basis."""
+    (pattern,) = untailed_patterns([portfolio], settings)
+    return add_tail(pattern, portfolio, settings)
 
-    A benchmark serves where it is chosen, and at any step with no data. If it serves the last, it gives the tail.
+
+def untailed_patterns(portfolios: Sequence[Portfolio], settings: Settings) -> list[DevelopmentPattern]:
+    """The patterns, with no tail yet, of portfolios that differ only in their amounts.
+
+    A benchmark serves where it is chosen, and at any step with no data.
     """
-    triangle, problems = portfolio.triangle, list[Problem]()
-    links = _exclude(portfolio, problems)
-    choices = [one for one in portfolio.judgements.factors if one.basis.lower() in ("", portfolio.basis)]
-    averages, typed = _choose(triangle, choices, settings.factor_average, problems)
+    first, problems = portfolios[0], list[Problem]()
+    triangles = [each.triangle for each in portfolios]
+    links = _exclude(LinkRatios.of(np.array([each.cumulative for each in triangles])), first, problems)
+    choices = [one for one in first.judgements.factors if one.basis.lower() in ("", first.basis)]
+    averages, typed = _choose(first.triangle, choices, settings.factor_average, problems)
     if problems:
         raise InputError(*problems)
 
-    factors, weights, sample = typed.copy(), np.zeros(links.used.shape), links.used.copy()
-    for name in set(averages):
-        at = np.array(averages) == name
-        factors[at], weights[:, at], sample[:, at] = (each[..., at] for each in _averaged(links, name))
-    benchmark, points = None, portfolio.benchmarks.get(portfolio.basis, ())
-    if points:
-        to_ultimate = benchmark_at(points, triangle.ages)
+    factors, weights, sample = _averaged(links, averages)
+    names, given, benchmark = [averages] * len(triangles), np.full(factors.shape, ~np.isnan(typed)), None
+    if points := first.benchmarks.get(first.basis, ()):
+        to_ultimate = benchmark_at(points, first.triangle.ages)
         benchmark = to_ultimate[:-1] / to_ultimate[1:]
-        averages = tuple(
-            "benchmark" if np.isnan(f) else name for f, name in zip(factors, averages, strict=True)
-        )
-        factors = np.where([name == "benchmark" for name in averages], benchmark, factors)
+        serves = np.isnan(factors) | np.array([name == "benchmark" for name in averages], dtype=bool)
+        names = [tuple(row) for row in np.where(serves, "benchmark", averages).tolist()]
+        factors, given = np.where(serves, benchmark, factors), given | serves
     elif "benchmark" in (*averages, settings.tail_curve):
         raise CannotFit(
-            f"A benchmark is chosen, but none is given for {portfolio.basis} amounts. Add its pattern."
+            f"A benchmark is chosen, but none is given for {first.basis} amounts. Add its pattern."
         )
     factors = np.where(np.isnan(typed), factors, typed)
     no_data = np.isnan(factors)
     sigma_rule = settings.sigma_rule if settings.last_sigma is None else settings.last_sigma
     steps = estimate_steps(links, np.where(no_data, 1.0, factors), weights, sample, sigma_rule)
-    gives_tail = "benchmark" in (settings.tail_curve, *(averages[-1:] or ["benchmark"]))
-    tail = select_tail(triangle, steps, settings, points if gives_tail else ())
-    steps = steps.followed_by(tail.factor, tail.sigma, tail.se, tail.known)
-    return DevelopmentPattern(
-        triangle, links, averages, typed, no_data, weights, sample, steps, tail, benchmark
-    )
+    steps = NO_TAIL.after(steps)
+    return [
+        DevelopmentPattern(
+            triangle,
+            links[n],
+            names[n],
+            typed,
+            given[n],
+            no_data[n],
+            weights[n],
+            sample[n],
+            steps[n],
+            benchmark,
+        )
+        for n, triangle in enumerate(triangles)
+    ]
+
+
+def add_tail(pattern: DevelopmentPattern, portfolio: Portfolio, settings: Settings) -> DevelopmentPattern:
+    """With the tail that the settings ask for. A benchmark that serves the last step also gives the tail."""
+    gives_tail = "benchmark" in (settings.tail_curve, *(pattern.averages[-1:] or ["benchmark"]))
+    points, steps = portfolio.benchmarks.get(portfolio.basis, ()) if gives_tail else (), pattern.steps[:-1]
+    tail = select_tail(pattern.triangle, steps, settings, points)
+    return pattern if tail is NO_TAIL else replace(pattern, steps=tail.after(steps), tail=tail)
 
 
 def select_factors(portfolio: Portfolio, settings: Settings) -> DevelopmentPattern:
@@ -123,24 +134,33 @@ def pattern_with_tail(portfolio: Portfolio, settings: Settings) -> DevelopmentPa
     return select_factors(portfolio, replace(settings, horizon="ultimate"))
 
 
-def _averaged(links: LinkRatios, name: str) -> tuple[Floats, Floats, Bools]:
-    """An average's factors and weights, and the pairs that measure sigma: its own, if two have a ratio."""
-    window = links.window(name)
-    sample = np.where((window & (links.before != 0)).sum(axis=0) > 1, window, links.used)
-    return links.average(name), links.weights(name), sample
+def _averaged(links: LinkRatios, averages: tuple[str, ...]) -> tuple[Floats, Floats, Bools]:
+    """Each step's average and its weights, and the pairs that measure sigma: its own, if two have a ratio."""
+    factors, weights, sample = (
+        np.ones((len(links.used), len(averages))),
+        np.zeros(links.used.shape),
+        links.used,
+    )
+    for name in set(averages):
+        chosen, window = np.array([each == name for each in averages]), links.window(name)
+        has_two = (window & (links.before != 0)).sum(axis=-2, keepdims=True) > 1
+        factors = np.where(chosen, links.average(name), factors)
+        weights = np.where(chosen, links.weights(name), weights)
+        sample = np.where(chosen & has_two, window, sample)
+    return factors, weights, sample
 
 
 def selected_links(portfolio: Portfolio) -> LinkRatios:
     """The link ratios with the exclusions applied, for work that needs no factors and no tail."""
     problems: list[Problem] = []
-    links = _exclude(portfolio, problems)
+    links = _exclude(LinkRatios.of(portfolio.triangle.cumulative), portfolio, problems)
     if problems:
         raise InputError(*problems)
     return links
 
 
-def _exclude(portfolio: Portfolio, problems: list[Problem]) -> LinkRatios:
-    triangle, links = portfolio.triangle, LinkRatios.of(portfolio.triangle.cumulative)
+def _exclude(links: LinkRatios, portfolio: Portfolio, problems: list[Problem]) -> LinkRatios:
+    triangle = portfolio.triangle
     exclusions = [
         one for one in portfolio.judgements.exclusions if one.basis.lower() in ("", portfolio.basis)
     ]
@@ -150,7 +170,7 @@ def _exclude(portfolio: Portfolio, problems: list[Problem]) -> LinkRatios:
             fault = f"There is no origin {one.origin!r}. Use one from {origins[0]} to {origins[-1]}."
         elif one.age not in ages:
             fault = _no_such_age(one.age, triangle)
-        elif not links.pairs[cell := (origins.index(one.origin), ages.index(one.age))]:
+        elif not links.pairs[cell := (..., origins.index(one.origin), ages.index(one.age))].all():
             fault = (
                 f"Origin {one.origin} has no link ratio from age {one.age}. Correct or remove the exclusion."
             )

@@ -102,6 +102,9 @@ class Tail:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
+    def after(self, steps: MackParameters) -> MackParameters:
+        return steps.followed_by(self.factor, self.sigma, self.se, self.known)
+
 
 NO_TAIL = Tail("none", 1.0, frozen([]))
 
@@ -190,6 +193,11 @@ def _doubts(curve: TailCurve, factor: float, late_ages: Floats, late_factors: Fl
             f"{seen:.1%}, so the tail may be too {'high' if fitted > seen else 'low'}. {_REMEDY}"
         )
     return tuple(doubts)
+
+
+def spread_tail(increments: Floats, timing: Floats) -> Floats:
+    """Increments (..., origins, ages), whose last column is the tail, with that column spread over its timing."""
+    return np.concatenate((increments[..., :-1], increments[..., -1:] * timing[..., None, :]), axis=-1)
 
 
 def payment_timing(amounts: Floats) -> Floats:
