@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,9 +11,13 @@ from xl_reserve.arrays import Dates
 from xl_reserve.data.claims import Claims
 from xl_reserve.data.run_diagonals import GRACE_DAYS, RunDiagonals
 
-_HOLIDAY, _LONG_SILENCE, _LONG_OPEN = 7, 62, 730  # days
+_HOLIDAY, _LONG_SILENCE, _LONG_UNPAID, _LONG_OPEN = 7, 62, 366, 730  # days
 _FEWEST_TO_EXPECT_OPEN = 100
-_MANY = 30
+_SEVERAL, _MANY = 10, 30
+_UNPAID_SHARE = 0.05  # of claims: more than a slow line has waiting before its very first payment
+_EARLIEST_LIKELY = 1975  # a year; today's dates, counted from 1960, would be read as those of the 1960s
+_GREAT_FALL = 0.25  # of all paid to date: more than recoveries take back between two runs
+_OTHER_UNITS = 200  # times all paid to date
 _REOPENED_SHARE = 0.01  # of all payments
 NO_OPEN_CLAIM = (
     "No claim is open at the valuation date. If the listing holds only settled claims, the open ones "
@@ -22,11 +27,14 @@ NO_OPEN_CLAIM = (
 
 def listing_warnings(claims: Claims, known: Claims, date: dt.date) -> tuple[str, ...]:
     """`known` is `claims` as at `date`."""
-    found = [_only_settled(known, date)]
-    if claims.runs is None:
+    found = [_only_settled(known, date), _long_ago(claims), _bulk_reserves(known)]
+    if known.runs is not None:
+        found += _odd_runs(known, known.runs)
+    else:
         found = [
             _stops_early(claims, date),
             *found,
+            _payments_start_late(known),
             _closures_start_late(known),
             _reopened(claims, known, date),
         ]
@@ -83,6 +91,59 @@ def lacks_open_claims(known: Claims, date: dt.date) -> bool:
 
 def _only_settled(known: Claims, date: dt.date) -> str:
     return NO_OPEN_CLAIM if lacks_open_claims(known, date) else ""
+
+
+def _long_ago(claims: Claims) -> str:
+    if claims.last_date.year >= _EARLIEST_LIKELY:
+        return ""
+    return (
+        f"The data ends on {claims.last_date}. If its dates are days counted from 1960 or 1970, as SAS and R count "
+        "them, they fall in the wrong years: export them as dates."
+    )
+
+
+def _bulk_reserves(known: Claims) -> str:
+    named = np.flatnonzero(np.strings.startswith(known.ids, "IBN") | np.strings.startswith(known.ids, "BULK"))
+    if not 0 < 2 * len(named) < len(known):
+        return ""
+    return (
+        f"Identifiers such as {known.ids[named[0]]} seem to hold bulk reserves, and were counted as claims. "
+        "Remove their rows, or their amounts are developed again."
+    )
+
+
+def _odd_runs(known: Claims, runs: Dates) -> Iterator[str]:
+    """Runs that do not follow from the one before, as after a change of administrator or of units, or a stale copy."""
+    rows = known.transactions
+    run = np.searchsorted(runs, rows.date)
+    paid, fallen, moves = (
+        np.bincount(run, each, len(runs)) for each in (rows.paid, (-rows.paid).clip(min=0), None)
+    )
+    for day, before, moved, at in zip(runs[1:], paid.cumsum(), moves, range(1, len(runs)), strict=False):
+        if moved < _MANY or before <= 0:
+            continue
+        if fallen[at] > _GREAT_FALL * before or paid[at] > _OTHER_UNITS * before:
+            yield (
+                f"Paid to date was {before:,.0f}, and in the run at {day} claims' totals fall by {fallen[at]:,.0f} and "
+                f"rise by {paid[at] + fallen[at]:,.0f}. Check that both runs are in the same units, and count every "
+                "payment since the loss."
+            )
+        elif not moves[at]:
+            yield f"Nothing moves in the run at {day}. If it is a copy of the one before, replace it."
+
+
+def _payments_start_late(known: Claims) -> str:
+    if not len(known.transactions.date):
+        return ""
+    first = known.transactions.date.min()
+    early = np.count_nonzero(known.occurrence < first - _LONG_UNPAID)
+    if early < max(_SEVERAL, _UNPAID_SHARE * len(known)):
+        return ""
+    return (
+        f"No transaction is dated before {first}, though {early:,} claims occurred over a year earlier. If earlier "
+        "payments are missing, or were carried over in one sum, the link ratios are wrong. Give them with their own "
+        "dates, or leave out the earlier claims."
+    )
 
 
 def _closures_start_late(known: Claims) -> str:

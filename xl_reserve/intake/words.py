@@ -18,7 +18,7 @@ OPEN, CLOSED, REOPENED = "open", "closed", "reopened"
 YES = ("1", "x", "y", "yes", "t", "true", "oui", "ja", "si", "sim")
 NO = ("0", "n", "no", "f", "false", "non", "nein", "nee", "nao")
 
-_DATE = "date|dt|datetime|timestamp|day|on|at"
+_DATE = "date|date key|dt|datetime|timestamp|day|on|at"
 _PERIOD = "year|yr|quarter|qtr|month|mth|period|half"
 _LOSS = "occurrence|occurence|occurred|accident|acc|loss|incident|event|injury|origin|damage|occ"
 _REPORT = "report|reported|reporting|notified|notification|notice|advised|rep|rept|rpt|rptd|received|fnol"
@@ -50,7 +50,9 @@ _HEADERS: dict[str, tuple[list[str], ...]] = {
         _phrases("occurrence|occurred|accident|claim date|incurred date|date incurred|date of claim"),
     ),
     "report_date": (
-        _dated(_REPORT) + _phrases("loss reported date") + _phrases("date", "claim|", "first", _REPORT),
+        _dated(_REPORT)
+        + _phrases("loss reported date|date claim first advised date claim made")
+        + _phrases("date", "claim|", "first", _REPORT),
         _phrases(_REPORT),
         _phrases("open|opened|registered|registration|lodged", "date") + _phrases("date opened|opened"),
         _phrases(_REPORT, _PERIOD),
@@ -137,7 +139,7 @@ _MEASURES = tuple(
         (
             "case_reserve",
             r"outstanding|\bcase (reserves?|estimates?|os)\b|\b(os|o s|oslr|ocr|ocl)\b|"
-            r"^((movements?|changes?) (in |of )?)?(reserves?|estimate(?! of))\b",
+            r"^((movements?|changes?) (in |of )?|(new|revised|closing|ending) )?(reserves?|estimate(?! of))\b",
         ),
     )
 )

@@ -16,6 +16,8 @@ from xl_reserve.intake.words import CUMULATIVE, INCREMENTAL, amount_of, english,
 
 _ENOUGH_PAIRS, _MANY_PAIRS = 12, 50
 _SELDOM = 0.2  # of a claim's changes: the most falls that recoveries explain
+_SAMPLE = 20_000  # movements, which are those of the oldest claims
+_SETTLED = 0.3  # of claims: more than are by chance reserved at just what they have been paid
 _PENNY = 0.011
 _HARDLY_ANY = 0.03  # of a claim's steps: as many as refunds and corrections explain
 _SOME_FALLS = 0.1  # for each rise: more than refunds explain
@@ -52,6 +54,7 @@ def steps_in(claim: Ints, values: Floats) -> Floats:
 def payments(table: ListingTable, moves: Movements, reader: Reader) -> Floats | None:
     """Each movement's payment. None if the listing has no payments."""
     amounts, claim, told = moves.amounts, moves.claim, reader.settings.amounts
+    _doubt_if_one_run(table, claim, reader)
     if "paid_to_date" in amounts:
         _doubt_if_constant(table, "paid_to_date", steps_in(claim, amounts["paid_to_date"]), reader)
         reader.note("The paid amounts are totals to date, so payments are their differences.")
@@ -88,6 +91,19 @@ def payments(table: ListingTable, moves: Movements, reader: Reader) -> Floats | 
     if told == "auto" and len(steps) >= _ENOUGH_PAIRS and _could_be_totals(table, claim, paid, steps):
         _doubt_if_rising(table, steps, reader)
     return np.where(np.isnan(paid), 0.0, paid)
+
+
+def _doubt_if_one_run(table: ListingTable, claim: Ints, reader: Reader) -> None:
+    """A single loss run may give the date of each claim's last movement, beside all that has been paid on it."""
+    header, first = table.paid_formula, claim[:_SAMPLE]
+    dated = not table.periods and {"transaction_date", "claim_id"} <= table.roles.keys()
+    is_to_date = "paid_to_date" in table.amounts or (is_total(header) and len(table.amounts) > 1)
+    if dated and is_to_date and len(first) >= _MANY_PAIRS and _starts(first).all():
+        reader.warn(
+            f"Each claim has one row, so all of {header!r} was taken as paid on the date under "
+            f"{table.records.headers[table.roles['transaction_date']]!r}. If that is only its last payment, the "
+            "triangle is wrong: give each payment with its date, or loss runs at several dates."
+        )
 
 
 def _doubt_if_rising(table: ListingTable, steps: Floats, reader: Reader) -> None:
@@ -174,6 +190,43 @@ def case_reserves(table: ListingTable, moves: Movements, paid: Floats, reader: R
     role = next((role for role in moves.amounts if not role.startswith("paid")), "")
     if not role:
         return None
+    level = _stated_reserves(table, moves, role, paid, reader)
+    if level is None or role.startswith("incurred") or role in mapping(reader.settings):
+        return level
+    claim, first = moves.claim, slice(_SAMPLE)
+    if role in table.amounts and _fills_payment_rows(claim[first], level[first], paid[first]):
+        reader.warn(
+            "The case reserve is nil on every row with a payment, so there it was read as unchanged. If it was "
+            f"nil, set columns to {role}={table.formula(table.amounts[role])}."
+        )
+        level = np.where(paid != 0, np.nan, level)
+    if _ends_at_paid(claim[first], level[first], paid[first]):
+        reader.warn(
+            "Many claims' reserves end at the amount paid and not at nil, so payments were taken to use them up. "
+            "The case reserve is the reserve given, less the amount paid to date."
+        )
+        return running(claim, changes_in(claim, level) - paid)
+    return level
+
+
+def _fills_payment_rows(claim: Ints, level: Floats, paid: Floats) -> bool:
+    """Whether payments and reserves have rows of their own, with a zero in the other's column."""
+    goes_on = (claim[1:] == claim[:-1]) & (paid[:-1] != 0) & ((paid[1:] != 0) | (level[1:] > 0))
+    closing = (paid == 0) & (level == 0)
+    return bool((level[paid != 0] == 0).all() and min(goes_on.sum(), closing.sum()) >= _ENOUGH_PAIRS)
+
+
+def _ends_at_paid(claim: Ints, level: Floats, paid: Floats) -> bool:
+    """Some systems call the whole estimate the reserve, and leave payments to erode it."""
+    own = np.cumsum(_starts(claim))
+    total, last = np.bincount(own, paid), np.bincount(own, changes_in(claim, level))
+    ending = np.count_nonzero((np.abs(total - last) < _PENNY) & (total > 0))
+    return bool(ending >= max(_ENOUGH_PAIRS, _SETTLED * np.count_nonzero(total)))
+
+
+def _stated_reserves(
+    table: ListingTable, moves: Movements, role: str, paid: Floats, reader: Reader
+) -> Floats | None:
     claim, values = moves.claim, moves.amounts[role]
     column = (table.amounts.get(role) or table.amount_columns)[0]
     header, mapped = table.records.headers[column], role in mapping(reader.settings)

@@ -11,7 +11,7 @@ from xl_reserve.errors import InputError
 from xl_reserve.intake import words
 from xl_reserve.intake.columns import Codes
 from xl_reserve.intake.listings.repeats import RESTATING, ask_if_not_payments, sampled_rows
-from xl_reserve.intake.listings.table import PART, YES, ListingTable
+from xl_reserve.intake.listings.table import PART, ListingTable
 from xl_reserve.intake.reader import Reader, counted, listed
 
 _MOST_MARKS = 50
@@ -39,19 +39,34 @@ _KINDS = {
     "reserve": re.compile(
         r"\b(reserves?|estimates?|outstanding|os|res|re?sv|constitu[ct]ion|constituicao|dotation|dotacion)\b"
     ),
-    "release": re.compile(r"\b(release|decrease|reduction|liberacion|liberacao|reprise|auflosung|vrijval)\b"),
-    "recovery": re.compile(r"recover|salvage|subro|\b(rec|refunds?|reimburse\w*)\b"),
+    "release": re.compile(
+        r"\b(release|decrease|reduction|(take ?)?down|liberacion|liberacao|reprise|auflosung|vrijval)\b"
+    ),
+    "recovery": re.compile(
+        r"recover|salvage|subro|\b(rec|refunds?|reimburse\w*|receipts?|(payment|cash|funds) received)\b"
+    ),
     "reversal": re.compile(r"\breversal\b"),
     "void": re.compile(
-        r"\b(void(ed)?|cancell?ed|reversed|stop(ped| pay\w*)|deleted|storn\w+|annul\w+|anulad\w)\b"
+        r"\b(void(ed)?|cancell?ed|reversed|stop(ped| pay\w*)|deleted|retired|superseded|storn\w+|annul\w+|anulad\w)\b"
     ),
 }
 _MEANINGS = (*_KINDS, "other")
 _NEVER_PAID = re.compile(
-    r"\b(rejected|denied|declined|failed|bounced|returned|draft|(pending|awaiting) approval)\b"
+    r"\b(rejected|denied|declined|failed|bounced|returned|draft|"
+    r"scheduled|planned|future|(pending|awaiting) approval)\b|^v$"
 )
-_SIDES, _SIDE_LETTERS = ({"dr", "cr"}, {"debit", "credit"}, {"soll", "haben"}), ({"d", "c"}, {"s", "h"})
-_SIDE_HEADER = re.compile(r"\b(d ?c|c ?d|dr ?cr|s ?h|debit|credit|soll|sign|sens|side)\b")
+_WAS_PAID = re.compile(r"paid|issued|cleared|posted")
+_VALID = re.compile(r"^(is )?(current|latest|active|valid|approved|authori[sz]ed|posted)\b")
+_SIDES = ({"dr", "cr"}, {"debit", "credit"}, {"soll", "haben"}, {"+", "-"})
+_SIDE_LETTERS = (
+    {"d", "c"},
+    {"s", "h"},
+    {"1", "-1"},
+    {"in", "out"},
+)  # these need a header that bears them out
+_SIDE_HEADER = re.compile(
+    r"\b(d ?c|c ?d|dr ?cr|s ?h|debit|credit|soll|sign|sens|side|multiplier|direction|in out)\b"
+)
 
 
 def apply_marks(table: ListingTable, amounts: dict[str, Floats], reader: Reader) -> None:
@@ -66,13 +81,15 @@ def apply_marks(table: ListingTable, amounts: dict[str, Floats], reader: Reader)
     for column in free:
         header = records.headers[column]
         named = words.english(header)
-        given = set(map(words.english, marked[column][1])) - {""} if column in marked else set()
+        given = {text.casefold().strip(".") for text in marked.get(column, ((), ()))[1]} - {""}
         if column == told_column:
             _read_types(table, amounts, column, told, reader)
         elif _KINDS["void"].search(named) and not words.amount_of(header):
             _read_void_flag(table, amounts, column, reader)
         elif given in _SIDES or (given in _SIDE_LETTERS and _SIDE_HEADER.search(named)):
             _deduct_credits(amounts, *marked[column], header, reader)
+        elif _VALID.search(named) and given <= {*words.YES, *words.NO} and given & {*words.NO}:
+            _doubt_invalid(table, amounts["paid"], column, reader)
         elif given:
             _read_types(table, amounts, column, {}, reader)
     ask_if_not_payments(table, amounts["paid"], [column for column in few if column != told_column])
@@ -81,11 +98,23 @@ def apply_marks(table: ListingTable, amounts: dict[str, Floats], reader: Reader)
 def _read_void_flag(table: ListingTable, amounts: dict[str, Floats], column: int, reader: Reader) -> None:
     """Under Voided or Void date, a void payment has a yes, or else anything but the usual entry."""
     codes, texts = table.records.columns[column].texts(fold=True)
-    void = np.array([words.key(text) in YES for text in texts])[codes]
+    void = np.array([words.key(text) in words.YES for text in texts])[codes]
     if not void.any():
         void = (codes != np.bincount(codes).argmax()) & ~table.records.columns[column].blank
     if _differs_within_claims(table, void.astype(np.int64)):
         _leave_out_voids(amounts, void, table.claim, table.records.headers[column], reader)
+
+
+def _doubt_invalid(table: ListingTable, paid: Floats, column: int, reader: Reader) -> None:
+    """A no under Current or Approved may mark a row that was replaced or never paid, or merely an old one."""
+    header, (codes, texts) = table.records.headers[column], table.records.columns[column].texts(fold=True)
+    noes = [text for text in texts if text.casefold() in words.NO]
+    rows = np.isin(texts, noes)[codes] & table.keep & (np.abs(paid) > 0)
+    if rows.any() and _differs_within_claims(table, codes):
+        reader.warn(
+            f"Payments of {paid[rows].sum():,.2f} are marked {noes[0]!r} under {header!r}, and were counted. If they "
+            f"were replaced or never made, set transaction_types to {noes[0]}=other."
+        )
 
 
 def _told_types(
@@ -119,6 +148,8 @@ def _read_types(
 ) -> None:
     header = table.records.headers[column]
     named, (codes, texts) = words.english(header), table.records.columns[column].texts(fold=True)
+    if named == "status" and any(_WAS_PAID.fullmatch(words.english(text)) for text in texts):
+        named = "payment status" if _differs_within_claims(table, codes) else named
     kinds = [_kinds_of(text, named, told) for text in texts]
     special = set().union(*kinds) - {"payment"}
     typed = bool(told or _TYPE_HEADER.search(named))
@@ -151,7 +182,7 @@ def _kinds_of(text: str, named: str, told: dict[str, str]) -> set[str]:
     """What a mark says of its row. Yes says what the header does, as under Recovery."""
     if words.key(text) in told:
         return {told[words.key(text)]}
-    mark = named if words.key(text) in YES else words.english(text)
+    mark = named if words.key(text) in words.YES else words.english(text)
     if RESTATING.search(mark) and not told:
         return set()
     if _PAYMENT_STATUS.search(named) and _NEVER_PAID.search(mark):

@@ -19,6 +19,7 @@ _CONVERTED = re.compile(
     r"\b(gbp|usd|eur|chf|aud|cad|nzd|jpy|dkk|nok|sek|zar|brl|mxn|base|reporting|functional|home|haus|converted)\b"
 )
 _COMMON_CURRENCIES = {"USD", "EUR", "GBP", "CHF", "CAD", "AUD", "JPY"}
+_RATE = re.compile(r"\b((exchange|fx|conversion) rate|rate of exchange|roe|share|signed line)\b")
 _FEW = 50
 
 
@@ -85,6 +86,8 @@ def check_currency(table: ListingTable, reader: Reader) -> None:
     split = {records.find(name) for name in reader.settings.by}
     held = {c: found for c in range(len(records.headers)) if (found := _currencies(table, c))}
     column = next((c for c, found in held.items() if len(found) > 1), None)
+    if not held:
+        _warn_of_rates(table, reader)
     if column is None or split & held.keys():
         return
     doubt = f"{records.headers[column]!r} holds several currencies: {listed(held[column])}."
@@ -99,6 +102,23 @@ def check_currency(table: ListingTable, reader: Reader) -> None:
     role, columns = next(iter(table.amounts.items()))
     message = f"{doubt} {remedy} If the amounts are converted already, set columns to {role}={table.formula(columns)}."
     raise InputError(records.problem(message, -1, column))
+
+
+def _warn_of_rates(table: ListingTable, reader: Reader) -> None:
+    """A rate of exchange or a share that differs between rows may have yet to be applied."""
+    records = table.records
+    applied = any(_RATE.search(words.english(records.headers[column])) for column in table.amount_columns)
+    for column, header in enumerate(records.headers):
+        if applied or column in table.used or not _RATE.search(words.english(header)):
+            continue
+        if (
+            not words.amount_of(header).replace("ratio", "")
+            and len(records.columns[column].distinct_days[1]) > 1
+        ):
+            reader.warn(
+                f"{header!r} was not applied to the amounts. If they have yet to be converted by it, set columns to "
+                f"multiply_by={header} or divide_by={header}."
+            )
 
 
 def _currencies(table: ListingTable, column: int) -> list[str]:

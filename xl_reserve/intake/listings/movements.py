@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from xl_reserve.arrays import Bools, Dates, Floats, Ints, stable_order
+from xl_reserve.arrays import Bools, Dates, Floats, Ints, last_columns, stable_order
 from xl_reserve.data.aggregate import MOST_PERIODS
 from xl_reserve.data.calendar import MONTHS_IN, Calendar, last_days
 from xl_reserve.data.claims import NO_DATE, time_keys
@@ -169,7 +169,10 @@ def period_movements(
         latest = ends[np.abs(values) > 0].max(initial=ends.min()) if len(rows) else 0
         values[ends > latest] = np.nan  # zeros that fill the future
         role: str = measure
-        if measure != "case_reserve":
+        if measure == "case_reserve":  # as in a triangle, a blank after the last one is nil
+            after = np.arange(len(columns)) > last_columns(~np.isnan(values))[:, None]
+            values[after & (ends <= latest)] = 0.0
+        else:
             place = partial(records.problem, row=-1, column=columns[0])
             kind = basis.decide(
                 values, (records.headers[columns[0]], *titles), reader, f"the {measure} amounts", place

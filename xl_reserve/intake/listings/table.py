@@ -31,9 +31,8 @@ OTHER_BASIS = re.compile(r"\b(gross|net|ceded|local|original|capped|limited)\b")
 YEAR_TO_DATE = re.compile(r"\b(ytd|year to date)\b")
 BROUGHT_FORWARD = re.compile(
     r"\b(previously|brought forward|b ?f(wd)?|opening|initial|old)\b|"
-    r"\b(prior|previous|prev)\b(?! (to|month|quarter|period|year)\b)"
+    r"\b(prior|previous|prev)\b(?! (to|month|quarter|period|year)\b)|\bbefore$"
 )
-YES = ("1", "x", "y", "yes", "t", "true", "oui", "ja", "si", "sim")
 _COST = re.compile(rf"{PART.pattern}|{OTHER_BASIS.pattern}|\b(costs?|damages?)\b")
 
 

@@ -18,6 +18,7 @@ from xl_reserve.intake.listings.money import check_currency, check_signs, summed
 from xl_reserve.intake.listings.runs import history, notes
 from xl_reserve.intake.listings.runs.entries import Entries, amounts_to_date, latest_given, sound_entries
 from xl_reserve.intake.listings.runs.evaluation import are_periodic
+from xl_reserve.intake.listings.runs.identifier import doubt_two_levels
 from xl_reserve.intake.listings.runs.later import Later, later_runs
 from xl_reserve.intake.listings.runs.recognise import LossRuns, Titled, recognised
 from xl_reserve.intake.listings.runs.status import closed_in_run, find_statuses
@@ -43,6 +44,7 @@ def read_loss_runs(tables: Sequence[Titled], reader: Reader) -> dict[Key, Draft]
     )
     check_currency(table, reader)
     paid, reserve = amounts_to_date(table, runs.sequences, reader)
+    doubt_two_levels(table, paid, reader)
     statuses = find_statuses(table, runs.sequences, paid, reserve, reader)
     if problems := stack.missing_columns(runs.needed + ([statuses.column] if statuses else [])):
         raise InputError(*problems)

@@ -143,6 +143,23 @@ def keep_one_of_equal_lines(table: ListingTable, days: Dates, reader: Reader) ->
         raise InputError(records.problem(message, rows[stated][0], amounts[0]))
 
 
+def doubt_two_levels(table: ListingTable, paid: Floats, reader: Reader) -> None:
+    """A run may list each occurrence and then its claimants, or gross and then its shares, under different numbers."""
+    records, amounts = table.records, np.where(table.keep, np.nan_to_num(paid), 0.0)
+    split = {records.find(name) for name in reader.settings.by}
+    for column, cells in enumerate(records.columns):
+        if column in split | table.used or not 1 < len(cells.distinct_days[1]) <= _SEVERAL:
+            continue
+        codes, texts = cells.texts(fold=True)
+        sums, sizes = np.bincount(codes, amounts), np.bincount(codes, amounts != 0)
+        for code in np.flatnonzero(np.isclose(2 * sums, sums.sum(), rtol=1e-6) & (sizes >= _SEVERAL))[:1]:
+            reader.warn(
+                f"The rows marked {texts[code]!r}, as in {records.address(int(np.argmax(codes == code)), column)}, add "
+                "up to all the others, so every amount may count twice. Keep one kind of row, or set by to "
+                f"{records.headers[column]} to value each apart."
+            )
+
+
 def identifier_columns(table: ListingTable, days: Dates, reader: Reader) -> list[int]:
     """One column, or two where a claim has a row for each claimant or cover; none if no claim recurs."""
     records, occurrence = table.records, table.dates["occurrence_date"]

@@ -16,6 +16,7 @@ from xl_reserve.intake import words
 from xl_reserve.intake.columns import InputColumn
 from xl_reserve.intake.formats.frames import CodedColumn
 from xl_reserve.intake.listings.runs.evaluation import Dated, days_in
+from xl_reserve.intake.listings.table import PART
 from xl_reserve.intake.reader import Reader, listed
 from xl_reserve.intake.records import Records
 
@@ -99,19 +100,20 @@ def stacked(tables: Sequence[Dated], chosen: Sequence[Bools], headers: Sequence[
 
 
 def ledger_of(tables: Sequence[Records], reader: Reader) -> Records | None:
-    """Transactions under the same headers as one table, if each table takes up where another ends."""
+    """Transactions under the same headers as one table, if the payments or the losses of each follow another's."""
     if len(tables) == 1:
         return tables[0]
-    column = tables[0].assign(("transaction_date",), reader).get("transaction_date")
-    if column is None or len({tuple(map(words.key, each.headers)) for each in tables}) > 1:
+    dates = tables[0].assign(("transaction_date", "occurrence_date"), reader)
+    if "transaction_date" not in dates or len({tuple(map(words.key, each.headers)) for each in tables}) > 1:
         return None
-    parts = [Dated(each, days_in(each, column, reader), None, False) for each in tables]
-    parts.sort(key=lambda part: np.fmin.reduce(part.days))
-    if not all(np.fmax.reduce(one.days) < np.fmin.reduce(later.days) for one, later in pairwise(parts)):
-        return None
-    names = listed(part.records.grid.name for part in parts)
-    reader.note(f"These tables follow each other in time, and were read as one listing: {names}.")
-    return stacked(parts, [np.ones(len(part.days), bool) for part in parts])
+    for column in dates.values():
+        parts = [Dated(each, days_in(each, column, reader), None, False) for each in tables]
+        parts.sort(key=lambda part: np.fmin.reduce(part.days))
+        if all(np.fmax.reduce(one.days) < np.fmin.reduce(later.days) for one, later in pairwise(parts)):
+            names = listed(part.records.grid.name for part in parts)
+            reader.note(f"These tables follow each other in time, and were read as one listing: {names}.")
+            return stacked(parts, [np.ones(len(part.days), bool) for part in parts])
+    return None
 
 
 def _places(table: Dated, names: list[str], extend: bool) -> list[int | None]:
@@ -137,8 +139,9 @@ def _places(table: Dated, names: list[str], extend: bool) -> list[int | None]:
 def _meaning(header: str) -> str:
     if role := words.role_of(header):
         return role[0]
-    measure = words.amount_of(header)
-    return f"{measure} {words.basis_of(header) == words.INCREMENTAL}" if measure else ""
+    measure, said = words.amount_of(header), words.english(header)
+    extent = words.basis_of(header) == words.INCREMENTAL, bool(PART.search(said)), "net" in said.split()
+    return f"{measure} {extent}" if measure else ""
 
 
 def _joined(columns: Sequence[InputColumn | None], rows: Sequence[Ints]) -> InputColumn:

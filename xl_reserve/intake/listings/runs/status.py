@@ -12,7 +12,7 @@ from xl_reserve.errors import InputError
 from xl_reserve.intake import words
 from xl_reserve.intake.cells import is_error, is_missing
 from xl_reserve.intake.listings.runs.identifier import Sequences
-from xl_reserve.intake.listings.table import YES, ListingTable
+from xl_reserve.intake.listings.table import ListingTable
 from xl_reserve.intake.reader import Reader, listed
 
 _MOST_STATUSES = 30
@@ -20,7 +20,6 @@ _NEARLY_ALL = 0.95  # of the rows with a closed status have no case reserve
 _SELDOM = 0.2  # a closed claim changes status less often than this from one run to the next
 _ENOUGH_CLAIMS = 12
 _FLAGS = (words.OPEN, words.CLOSED)  # headers under which a status is yes or no
-_NO = ("0", "n", "no", "f", "false", "non", "nein", "nee", "nao")
 
 
 @dataclass(frozen=True)
@@ -118,8 +117,8 @@ def _worded(texts: list[str], header: str, reader: Reader) -> dict[str, bool]:
     if told := set(map(words.key, reader.settings.closed_statuses)):
         return {text: words.key(text) in told for text in texts}
     flagged = words.status_of(header)
-    if flagged in _FLAGS and all(words.key(text) in YES + _NO for text in texts):
-        return {text: (words.key(text) in YES) == (flagged == words.CLOSED) for text in texts}
+    if flagged in _FLAGS and all(words.key(text) in words.YES + words.NO for text in texts):
+        return {text: (words.key(text) in words.YES) == (flagged == words.CLOSED) for text in texts}
     return {text: status == words.CLOSED for text in texts if (status := words.status_of(text))}
 
 

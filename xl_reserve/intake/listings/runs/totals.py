@@ -248,6 +248,14 @@ class Amounts:
         except InputError:
             if not self._of("incurred"):
                 raise
+        if reserve and "paid" in found and not self._of("incurred") and self._includes_paid(reserve):
+            header = "+".join(self.headers[column] for column in reserve)
+            self.reader.warn(
+                f"{header!r} often equals the amount paid and is hardly ever less, so it was read as incurred. "
+                f"If it is the amount outstanding, set columns to case_reserve={header}."
+            )
+            found["incurred"] = reserve
+            return
         in_full = reserve and "paid" in found and not (len(reserve) == 1 and self._is_part(reserve[0]))
         if not in_full and (incurred := self._named("incurred")):
             found["incurred"] = incurred
@@ -265,6 +273,15 @@ class Amounts:
                 f"{header!r} is not the paid amount plus the case reserve, which were used. "
                 f"To use it instead of the case reserve, set columns to incurred={header}."
             )
+
+    def _includes_paid(self, columns: list[int]) -> bool:
+        """Some systems call the whole estimate the reserve. It then meets the amount paid as claims settle."""
+        paid = self._sum(self.table.amounts["paid"])
+        rest = (self._sum(columns) - paid)[paid > 0]
+        meets = np.count_nonzero(np.abs(rest) <= self.rounding) > max(
+            _ENOUGH_STEPS, _SOME_SETTLED * len(rest)
+        )
+        return bool(meets and (rest > -self.rounding).mean() >= _NEARLY_ALL)
 
     def _choose_unnamed(self) -> None:
         """Paid rises towards incurred, and meets it when a claim is settled."""

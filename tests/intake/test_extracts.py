@@ -1,0 +1,153 @@
+"""Extracts that are not what they seem, against the book that they were drawn from."""
+
+import datetime as dt
+
+import numpy as np
+import pytest
+
+from tests.intake.exhibits import remedy
+from tests.intake.loss_run_book import (
+    BOOK,
+    CLAIM,
+    INCURRED,
+    PAID,
+    RUN,
+    YEAR_ENDS,
+    extended,
+    rewritten,
+    runs,
+    triangle,
+)
+from tests.intake.test_ledgers import HEADER, PAYMENTS
+from xl_reserve import intake
+from xl_reserve.data.cutoff import cut
+from xl_reserve.errors import InputError
+from xl_reserve.intake.grid import Grid
+
+LEDGER, END = [HEADER, *PAYMENTS], YEAR_ENDS[-1]
+KNOWN = [claim for claim in BOOK if claim.report <= END]
+
+
+def read(*sheets, **settings):
+    """The triangles, and every warning."""
+    submission = intake.read_grids(
+        [Grid(rows, f"Part {'ABCDE'[at]}") for at, rows in enumerate(sheets)], settings
+    )
+    source = submission.segments[0].source
+    made = cut(source, submission.settings)
+    triangles = {name: each.cumulative for name, each in made.portfolio.triangles.items()}
+    return triangles, " ".join((*source.warnings, *made.warnings))
+
+
+def dates(claim):
+    return [claim.name, claim.loss, claim.report]
+
+
+def ultimate(row):
+    return sum(amount for _, amount in BOOK[int(row[CLAIM][1:])].payments)
+
+
+def test_reserves_that_payments_use_up():
+    rows = [[*HEADER, "Transaction type"], *([*row, "Payment"] for row in PAYMENTS)]
+    rows += [[*dates(claim), claim.report, ultimate([0, claim.name]), "Reserve"] for claim in KNOWN]
+    triangles, warnings = read(rows)
+    np.testing.assert_allclose(triangles["incurred"], triangle(measure=ultimate))
+    assert "use them up" in warnings
+
+
+def test_a_loss_run_whose_reserve_is_the_whole_estimate():
+    rows = runs()
+    rows[0][INCURRED] = "Total reserve"
+    np.testing.assert_allclose(read(rows)[0]["incurred"], triangle(measure=lambda row: row[INCURRED]))
+
+
+def test_zeros_that_fill_the_reserve_on_rows_of_payments():
+    rows = [[*HEADER, "Outstanding"], *([*row, 0] for row in PAYMENTS)]
+    for claim in KNOWN:
+        rows += [
+            [*dates(claim), day, 0, claim.estimate * (status != "Closed")]
+            for day, status in claim.statuses
+            if day <= END
+        ]
+    np.testing.assert_allclose(read(rows)[0]["incurred"], triangle(measure=lambda row: row[INCURRED]))
+
+
+def test_a_blank_reserve_after_a_claims_last_is_nil():
+    rows = [
+        [
+            *HEADER[:3],
+            *(f"{name} {day.year}" for day in YEAR_ENDS for name in ("Paid to date", "Outstanding")),
+        ]
+    ]
+    claims = [claim for claim in KNOWN if len(claim.statuses) == 2]
+    for claim in claims:
+        states = [claim.row(day) if claim.report <= day else [0] * 7 for day in YEAR_ENDS]
+        rows.append(
+            [*dates(claim), *(x or None for row in states for x in (row[PAID], row[INCURRED] - row[PAID]))]
+        )
+    expected = triangle(measure=lambda row: row[INCURRED], claims=claims)
+    np.testing.assert_allclose(read(rows)[0]["incurred"], expected)
+
+
+def test_a_join_that_repeats_payments_for_each_claimant():
+    rows = [[*HEADER, "Payment ID", "Claimant"]]
+    rows += [[*row, at, name] for at, row in enumerate(PAYMENTS) for name in "AB"[: 1 + (at % 15 == 0)]]
+    with pytest.raises(InputError, match="tables are joined") as caught:
+        read(rows)
+    np.testing.assert_allclose(read(rows, **remedy(str(caught.value), "invalid_rows"))[0]["paid"], triangle())
+
+
+def test_rows_that_are_not_current():
+    rows = [[*HEADER, "Current record"], *([*row, "Y"] for row in PAYMENTS)]
+    rows += [[*row[:4], 77, "N"] for row in PAYMENTS[::9]]
+    np.testing.assert_allclose(
+        read(rows, **remedy(read(rows)[1], "transaction_types"))[0]["paid"], triangle()
+    )
+
+
+def test_a_sheet_for_each_year_of_loss():
+    years = [[HEADER, *(row for row in PAYMENTS if row[1].year == day.year)] for day in YEAR_ENDS]
+    np.testing.assert_allclose(read(*years)[0]["paid"], triangle())
+
+
+def test_a_part_in_one_run_is_not_the_total_of_another():
+    sheets = [runs([day]) for day in YEAR_ENDS]
+    sheets[0][0][PAID] = "Indemnity paid"
+    with pytest.raises(InputError, match="no column 'Total paid'"):
+        read(*sheets)
+
+
+def since_1960(row):
+    return [row[0], *((day - dt.date(1960, 1, 1)).days for day in row[1:4]), row[4]]
+
+
+def in_two_levels():
+    rows = extended(runs(), "Level", lambda row: "Occurrence")
+    return rows + [[row[RUN], f"{row[CLAIM]}-1", *row[2:-1], "Claimant"] for row in rows[1:]]
+
+
+DOUBTS = {
+    "No transaction is dated before 2022": [HEADER, *(row for row in PAYMENTS if row[3].year > 2021)],
+    "as SAS and R count them": [HEADER, *map(since_1960, PAYMENTS)],
+    "such as IBNR2020": [*LEDGER, ["IBNR2020", *[dt.date(2020, 12, 31)] * 3, 5_000]],
+    "multiply_by=FX rate": extended(LEDGER, "FX rate", lambda row: 1 + row[4] % 2),
+    "only its last payment": [[*HEADER[:4], "Paid to date"], *{row[0]: row for row in PAYMENTS}.values()],
+    "in the run at 2021-12-31 claims' totals fall": rewritten(
+        [[*runs()[0][:PAID], "Paid to date", "Incurred"], *runs()[1:]],
+        PAID,
+        lambda row: row[PAID] / (1000 if row[RUN].year == 2021 else 1),
+    ),
+    "Nothing moves in the run at 2023-12-31": runs()
+    + [[dt.date(2023, 12, 31), *row[1:]] for row in runs([END])[1:]],
+    "every amount may count twice": in_two_levels(),
+}
+
+
+@pytest.mark.parametrize("words", DOUBTS)
+def test_what_cannot_be_put_right_is_warned_of(words):
+    assert words in read(DOUBTS[words])[1]
+
+
+def test_the_plain_book_raises_none_of_these():
+    warnings = read(LEDGER)[1] + read(runs())[1]
+    assert not [words for words in DOUBTS if words.split(" 20")[0] in warnings]
