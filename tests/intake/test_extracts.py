@@ -127,7 +127,7 @@ def in_two_levels():
 
 
 DOUBTS = {
-    "No transaction is dated before 2022": [HEADER, *(row for row in PAYMENTS if row[3].year > 2021)],
+    "No transaction is dated before 2021": [HEADER, *(row for row in PAYMENTS if row[3].year > 2020)],
     "as SAS and R count them": [HEADER, *map(since_1960, PAYMENTS)],
     "such as IBNR2020": [*LEDGER, ["IBNR2020", *[dt.date(2020, 12, 31)] * 3, 5_000]],
     "multiply_by=FX rate": extended(LEDGER, "FX rate", lambda row: 1 + row[4] % 2),

@@ -13,7 +13,7 @@ from xl_reserve.data.run_diagonals import GRACE_DAYS, RunDiagonals
 
 _HOLIDAY, _LONG_SILENCE, _LONG_UNPAID, _LONG_OPEN = 7, 62, 366, 730  # days
 _FEWEST_TO_EXPECT_OPEN = 100
-_SEVERAL, _MANY = 10, 30
+_SEVERAL, _MANY = 5, 30
 _UNPAID_SHARE = 0.05  # of claims: more than a slow line has waiting before its very first payment
 _EARLIEST_LIKELY = 1975  # a year; today's dates, counted from 1960, would be read as those of the 1960s
 _GREAT_FALL = 0.25  # of all paid to date: more than recoveries take back between two runs
