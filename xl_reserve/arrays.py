@@ -26,11 +26,12 @@ def frozen(values: ArrayLike, dtype: Any = np.float64) -> NDArray[Any]:
 def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = np.nan) -> Floats:
     """numerator / denominator, and `otherwise` where the denominator is zero."""
     top, bottom = np.asarray(numerator, dtype=float), np.asarray(denominator, dtype=float)
-    if bottom.all():
+    divides = bottom != 0
+    if np.count_nonzero(divides) == divides.size:
         return np.asarray(top / bottom)
     out = np.empty(np.broadcast(top, bottom).shape)
     out.fill(otherwise)
-    return np.divide(top, bottom, out=out, where=bottom != 0)
+    return np.divide(top, bottom, out=out, where=divides)
 
 
 def last_columns(mask: Bools) -> Ints:

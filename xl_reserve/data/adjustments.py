@@ -29,7 +29,7 @@ class Adjustments:
     def until(self, month: int | None) -> Adjustments:
         """Without the rate changes that take effect after the end of a month."""
         known = tuple(change for change in self.rate_changes if month is None or change[0] < month + 1)
-        return replace(self, rate_changes=known)
+        return self if known == self.rate_changes else replace(self, rate_changes=known)
 
 
 def share_earned(months: ArrayLike, period: ArrayLike, policy_months: float) -> Floats:

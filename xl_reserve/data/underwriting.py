@@ -49,9 +49,11 @@ def earning_curve(source: Source, triangle: Triangle, settings: Settings) -> Poi
 
 def unexpired_risk(portfolio: Portfolio) -> list[str]:
     """A warning that says what the reserve covers, where underwriting periods are not fully earned."""
+    if not portfolio.earning:
+        return []
     origins = zip(portfolio.triangle.origins, portfolio.earned.tolist(), strict=True)
     unearned = [f"{share:.0%} of {origin}" for origin, share in origins if share < 1]
-    if not (portfolio.earning and unearned):
+    if not unearned:
         return []
     covers = (
         "The reserve covers only that part: provide for the unexpired risk separately."

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import difflib
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
@@ -137,11 +137,11 @@ class Settings(_Groups):
     def without_tail(self) -> Settings:
         return self.updated({name: None for name in self.changed() if Scoped.read(name).is_tail})
 
-    def changed(self) -> dict[str, Any]:
+    def changed(self, among: Collection[str] | None = None) -> dict[str, Any]:
         """The settings that differ from their defaults, then the scoped ones, by the names that `updated` reads."""
-        values = vars(self)
-        plain = {name: values[name] for name, each in CATALOGUE.items() if values[name] != each.default}
-        return plain | {str(key): value for key, value in self.scoped}
+        values, names = vars(self), CATALOGUE if among is None else filter(among.__contains__, CATALOGUE)
+        plain = {name: values[name] for name in names if values[name] != CATALOGUE[name].default}
+        return plain | {str(key): value for key, value in self.scoped if among is None or str(key) in among}
 
     def _overlaid(self, scoped: Iterable[tuple[Scoped, Any]]) -> Settings:
         """With these values in force, the narrowest last. A narrower tail replaces a wider one of either kind."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 OTHER_BASIS = {"paid": "incurred", "incurred": "paid"}
 
@@ -18,6 +19,7 @@ class Scoped:
     basis: str = ""
 
     @classmethod
+    @lru_cache(maxsize=1024)
     def read(cls, typed: str) -> Scoped:
         """The basis may come before the segment or after it. A segment's own name may hold a colon."""
         *scopes, name = typed.split(":")

@@ -35,7 +35,7 @@ from xl_reserve.valuation.model import TITLES, Valuation
 from xl_reserve.valuation.names import in_order, method_named
 from xl_reserve.valuation.paid_incurred import paid_incurred_section
 from xl_reserve.valuation.provision.exhibits import additive_tables, provision_section
-from xl_reserve.valuation.provision.model import Provision
+from xl_reserve.valuation.provision.model import Provision, has_further_items
 from xl_reserve.valuation.revaluation import blend_weights, revaluation
 from xl_reserve.valuation.roll_forward import roll_forward_section
 from xl_reserve.valuation.selection import sole_method
@@ -105,14 +105,21 @@ class Study:
 
     def result_with_notes(self, name: str) -> Result:
         """A result to be shown alone, so it also has its net figures and says what was inferred from the input."""
-        result = replace(self.result(name), method=method_named(name))
-        booked = Booked.of(result, None, self.portfolio)
+        name = method_named(name)
         with recording(self._reads):
-            result = self._provision_of(booked).added_to(result)
-        unused = unused_remarks(
-            self._source, self.settings, read_for(result.method, self._reads), "this result"
+            result = self._estimates.result(name)
+            has_items = has_further_items(self.portfolio, self.settings)
+        if has_items:
+            booked = Booked.of(result, None, self.portfolio)
+            with recording(self._reads):
+                result = self._provision_of(booked).added_to(result)
+        unused = unused_remarks(self._source, self.settings, read_for(name, self._reads), "this result")
+        return replace(
+            result,
+            method=name,
+            notes=(*result.notes, *unused, *self.notes),
+            warnings=tuple(dict.fromkeys((*self.warnings, *result.warnings))),
         )
-        return result.amended(notes=(*unused, *self.notes), first_warnings=self.warnings)
 
     @property
     def booked(self) -> Booked:

@@ -22,7 +22,8 @@ _OF_A_CHOICE = {
 
 def read_for(method: str, reads: Reads) -> Reads:
     name = parts_of(method)[0]
-    return {read for read in reads if name in _OF_A_CHOICE.get(read[0], (name,))}
+    only_checked = {setting for setting, methods in _OF_A_CHOICE.items() if name not in methods}
+    return {read for read in reads if read[0] not in only_checked}
 
 
 def unused_remarks(
@@ -44,10 +45,9 @@ def unused_remarks(
 
 
 def _unread_settings(settings: Settings, reads: Reads) -> list[str]:
-    typed = {name: value for name, value in settings.changed().items() if name in settings.given}
     return [
         name
-        for name, value in typed.items()
+        for name, value in settings.changed(settings.given).items()
         if value != CATALOGUE[own := Scoped.read(name).name].default and (own, value) not in reads
     ]
 

@@ -109,7 +109,7 @@ def _column(series: Any) -> InputColumn:
     if getattr(dtype, "tz", None) is not None:
         return _column(getattr(series, "dt", series).tz_localize(None))
     if _is_plain(dtype):
-        values = np.asarray(series)
+        values = series.values
         return ArrayColumn(values.astype("datetime64[D]") if values.dtype.kind == "M" else values)
     try:
         codes, values = series.factorize(use_na_sentinel=False)

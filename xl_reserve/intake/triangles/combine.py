@@ -37,24 +37,11 @@ def complete(draft: Draft, increments: bool, settings: Settings) -> None:
         draft.problems = draft.problems or [Problem("The triangle holds no amounts. Fill it in.")]
         return
     for name, other in triangles.items():
-        if (
-            other is not main
-            and other.start is None
-            and other.origins[0] == "1"
-            and other.shape == main.shape
-        ):  # a block without labels
+        if other is main:
+            continue
+        if other.start is None and other.origins[0] == "1" and other.shape == main.shape:  # it has no labels
             other = triangles[name] = main.with_values(other.cumulative)
-        if name not in ("case_reserve", BOOKED) and (
-            other.origins[0],
-            other.ages[0],
-            other.step_months,
-            other.valuation_step,
-        ) != (
-            main.origins[0],
-            main.ages[0],
-            main.step_months,
-            main.valuation_step,
-        ):
+        if name not in ("case_reserve", BOOKED) and _extent(other) != _extent(main):
             title = TRIANGLE_TITLES[name]
             draft.warn(
                 f"The triangle {title!r} does not start and end with the same origin, age "
@@ -84,11 +71,17 @@ def complete(draft: Draft, increments: bool, settings: Settings) -> None:
         draft.note("The new claims were given without their decreases, and are projected as paid amounts.")
 
 
+def _extent(triangle: Triangle) -> tuple[str, int, int, int]:
+    return triangle.origins[0], triangle.ages[0], triangle.step_months, triangle.valuation_step
+
+
 def _question_sizes(draft: Draft) -> None:
     """Warn of a triangle that is too small or too large for the paid one."""
-    peaks = {name: np.abs(np.nan_to_num(each.cumulative)).max() for name, each in draft.triangles.items()}
     for name in ("incurred", "case_reserve"):
-        if peaks.get("paid") and peaks.get(name):
+        if not {"paid", name} <= draft.triangles.keys():
+            continue
+        peaks = {each: np.nanmax(np.abs(draft.triangles[each].cumulative)) for each in ("paid", name)}
+        if all(peaks.values()):
             ratio = peaks[name] / peaks["paid"]
             if not 1 / _OTHER_UNITS < ratio < _OTHER_UNITS:
                 draft.warn(

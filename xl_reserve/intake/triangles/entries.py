@@ -109,7 +109,7 @@ class TriangleEntries:
 
     def _highest(self, values: Any) -> Any:
         highest = np.full(len(self.keys), -np.inf)
-        np.maximum.at(highest, self.segments, values)
+        np.maximum.at(highest, self.segments, values.astype(float))  # of one type, it is many times quicker
         return highest
 
     def _of_segments(self, segments: Ints) -> TriangleEntries:

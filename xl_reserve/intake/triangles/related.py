@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from typing import TypeVar
 
 from xl_reserve.intake import words
@@ -54,6 +55,7 @@ def related_measures(candidates: Mapping[T, Iterable[str]]) -> dict[T, str]:
     return found
 
 
+@lru_cache(maxsize=1024)
 def _said(titles: tuple[str, ...]) -> tuple[str, str]:
     """The kind, and the measure, that the nearest title to speak of each gives."""
     texts = [_ASIDE.sub("", words.english(title)) for title in titles]

@@ -15,7 +15,7 @@ from xl_reserve.settings import Settings
 from xl_reserve.tables import Column, Table
 from xl_reserve.valuation.booked import Booked, latest_on
 from xl_reserve.valuation.fits import Fits
-from xl_reserve.valuation.provision.item import Item, filled, first_known, typed_values
+from xl_reserve.valuation.provision.item import Item, filled, first_known, is_typed, typed_values
 from xl_reserve.valuation.views import origin_column, summed_column
 
 _BASES = ("paid", "incurred")
@@ -26,6 +26,20 @@ def needs_single_claims(settings: Settings) -> bool:
     return settings.xol_retention is not None or settings.claim_limit is not None
 
 
+def is_reinsured(portfolio: Portfolio, settings: Settings) -> bool:
+    return is_typed(portfolio, "ceded", "stop-loss") or bool(_quota_share(settings) or _net_bases(portfolio))
+
+
+def _quota_share(settings: Settings) -> float:
+    """One behind a layer cannot be valued without the layer, which needs single claims."""
+    return 0.0 if needs_single_claims(settings) else settings.quota_share
+
+
+def _net_bases(portfolio: Portfolio) -> list[str]:
+    held = portfolio.triangles
+    return [each for each in _BASES if f"net_{each}" in held or f"ceded_{each}" in held]
+
+
 def ceded(booked: Booked, on_incurred: Floats, portfolio: Portfolio, settings: Settings) -> Item | None:
     """net ultimate = min(booked ultimate x share retained, stop loss). Friedland (2010), chapter 14.
 
@@ -33,13 +47,11 @@ def ceded(booked: Booked, on_incurred: Floats, portfolio: Portfolio, settings: S
     triangle over that on the gross, and then what `quota_share` leaves. Given net paid and net incurred, their
     shares are weighted as the booked ultimate weights its bases: `on_incurred`, by origin.
     """
+    if not is_reinsured(portfolio, settings):
+        return None
     origins, notes, warnings = portfolio.triangle.origins, list[str](), list[str]()
     typed, stop_loss = typed_values(portfolio, "ceded"), typed_values(portfolio, "stop-loss")
-    # A quota share behind a layer cannot be valued without the layer, which needs single claims.
-    quota = 0.0 if needs_single_claims(settings) else settings.quota_share
-    given = [each for each in _BASES if {f"net_{each}", f"ceded_{each}"} & portfolio.triangles.keys()]
-    if not given and not quota and np.isnan([typed, stop_loss]).all():
-        return None
+    quota, given = _quota_share(settings), _net_bases(portfolio)
     developed = np.ones(len(origins))
     if given:
         weights = _basis_weights(given, on_incurred, portfolio, settings)

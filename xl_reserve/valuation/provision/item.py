@@ -29,6 +29,11 @@ class Item:
         return self.ultimate - self.unpaid
 
 
+def is_typed(portfolio: Portfolio, *items: str) -> bool:
+    """Whether the Ratio choices sheet has a row for any of these."""
+    return any(each.item in items for each in portfolio.judgements.ratios)
+
+
 def typed_values(portfolio: Portfolio, item: str) -> Floats:
     """By origin, the figure on the Ratio choices sheet, or NaN."""
     origins = portfolio.triangle.origins

@@ -15,10 +15,10 @@ from xl_reserve.settings import Settings
 from xl_reserve.tables import Table
 from xl_reserve.valuation.booked import Booked
 from xl_reserve.valuation.economics import Economics
-from xl_reserve.valuation.provision.ceded import ceded, needs_single_claims
+from xl_reserve.valuation.provision.ceded import ceded, is_reinsured, needs_single_claims
 from xl_reserve.valuation.provision.item import Item
-from xl_reserve.valuation.provision.ratios import by_ratio
-from xl_reserve.valuation.provision.ulae import ulae
+from xl_reserve.valuation.provision.ratios import by_ratio, has_ratio
+from xl_reserve.valuation.provision.ulae import has_ulae, ulae
 
 TITLES = {
     "claims": "Gross claims",
@@ -29,6 +29,12 @@ TITLES = {
 }
 SIGNS = {"claims": 1, "alae": 1, "salvage": -1, "ulae": 1, "ceded": -1}
 GROSS, NET = ("claims", "alae", "salvage", "ulae"), tuple(SIGNS)
+
+
+def has_further_items(portfolio: Portfolio, settings: Settings) -> bool:
+    """Whether the input gives anything beside gross claims."""
+    has_ratios = has_ratio("alae", portfolio, settings) or has_ratio("salvage", portfolio, settings)
+    return has_ratios or has_ulae(settings) or is_reinsured(portfolio, settings)
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,8 +131,6 @@ class Provision:
 
     def added_to(self, result: Result) -> Result:
         """The result of gross claims, with the other items' figures, workings and warnings."""
-        if self.is_claims_alone:
-            return result
         amounts = {}
         for name, item in list(self.items.items())[1:]:
             noun = name.upper() if name in ("alae", "ulae") else name.capitalize()

@@ -11,10 +11,20 @@ from xl_reserve.methods.triangles.pattern.link_ratios import LinkRatios
 from xl_reserve.settings import Settings
 from xl_reserve.tables import Column, Table
 from xl_reserve.valuation.booked import Booked, latest_on
-from xl_reserve.valuation.provision.item import Item, filled, first_known, typed_values
+from xl_reserve.valuation.provision.item import Item, filled, first_known, is_typed, typed_values
 from xl_reserve.valuation.views import origin_column, summed_column
 
 NOUNS = {"alae": "ALAE", "salvage": "salvage"}
+
+
+def has_ratio(name: str, portfolio: Portfolio, settings: Settings) -> bool:
+    flat = getattr(settings, f"{name}_ratio")
+    return is_typed(portfolio, name) or flat is not None or bool(_bases(name, portfolio))
+
+
+def _bases(name: str, portfolio: Portfolio) -> list[str]:
+    held = portfolio.triangles
+    return [each for each in ("paid", "incurred") if f"{name}_{each}" in held]
 
 
 def by_ratio(name: str, booked: Booked, portfolio: Portfolio, settings: Settings) -> Item | None:
@@ -22,11 +32,10 @@ def by_ratio(name: str, booked: Booked, portfolio: Portfolio, settings: Settings
 
     `name` is a key of NOUNS. Friedland (2010), chapter 14 for salvage and chapter 16 for ALAE.
     """
-    noun, origins = NOUNS[name], portfolio.triangle.origins
-    typed, flat = typed_values(portfolio, name), getattr(settings, f"{name}_ratio")
-    bases = [each for each in ("paid", "incurred") if f"{name}_{each}" in portfolio.triangles]
-    if not bases and flat is None and np.isnan(typed).all():
+    if not has_ratio(name, portfolio, settings):
         return None
+    noun, origins, bases = NOUNS[name], portfolio.triangle.origins, _bases(name, portfolio)
+    typed, flat = typed_values(portfolio, name), getattr(settings, f"{name}_ratio")
     notes, warnings = list[str](), list[str]()
     to_date = to_ultimate = np.full(len(origins), np.nan)
     if basis := next((each for each in bases if each in portfolio.triangles), ""):

@@ -27,20 +27,23 @@ _HEADINGS: list[tuple[str, str, Kind]] = [
 ]
 
 
+def has_ulae(settings: Settings) -> bool:
+    return settings.ulae_paid is not None or settings.ulae_ratio is not None
+
+
 def ulae(booked: Booked, portfolio: Portfolio, settings: Settings) -> Item | None:
     """unpaid ULAE = W (IBNR + (1 - U) case reserves). Friedland (2010), chapter 17.
 
     U is `ulae_opening_share`. W is the year's paid ULAE over the year's paid claims (classical), or over the
     mean of its paid and incurred claims (Kittel), where incurred is paid plus the change in case reserves.
     """
-    spent = settings.ulae_paid
-    if spent is None and settings.ulae_ratio is None:
+    if not has_ulae(settings):
         return None
     if np.isnan(booked.paid).any():
         raise InputError(
             "ULAE needs paid claims for every origin. Add them, or clear ulae_paid and ulae_ratio."
         )
-    warnings = []
+    spent, warnings = settings.ulae_paid, []
     if np.isnan(booked.case_reserve).any():
         warnings.append("With no case reserves, ULAE takes all that is unpaid as IBNR, which overstates it.")
     case = np.nan_to_num(booked.case_reserve)

@@ -74,14 +74,21 @@ class ChainLadderProjection:
         scale = np.where(self.undefined, np.nan, share)
         return (self.loadings @ self.loadings.mT + process) * (scale[..., None] * scale[..., None, :])
 
+    def accumulated(self, variances: Floats) -> Floats:
+        """(..., origins, steps + 1): of the variances that the steps add, the sum before each step and after the last.
 
-def accumulate(multipliers: Floats, additions: Floats) -> Floats:
-    """(..., origins, steps + 1): from 0, each step multiplies the running value and then adds to it."""
-    path = np.zeros((additions.shape[-1] + 1, *additions.T.shape[1:]))
-    path[1:] = additions.T
-    for multiplier, before, after in zip(multipliers.T, path, path[1:], strict=False):
-        after += multiplier * before
-    return path.T
+        On the way, each is multiplied by the square of every factor that it passes.
+        """
+        return variances @ self._carried
+
+    @cached_property
+    def _carried(self) -> Floats:
+        """(..., steps k, steps + 1 j): the product of f² over the steps between k and j; 0 unless j is after k."""
+        step = np.arange(self.steps.factors.shape[-1])
+        squares = np.where(step > step[:, None], self.steps.factors[..., None, :] ** 2, 1.0)
+        carried = np.zeros((*squares.shape[:-1], len(step) + 1))
+        carried[..., 1:] = np.where(step >= step[:, None], squares.cumprod(axis=-1), 0.0)
+        return carried
 
 
 def tail_paid(triangle: Triangle, timing: Floats) -> Floats:
@@ -124,7 +131,7 @@ def horizon_errors(
         projection = ChainLadderProjection.of(projection.latest, projection.latest_column, steps)
     factors = steps.factors
     amounts = projection.starts[..., rows, reached] * share[:, None]
-    process = accumulate(factors**2, projection.step_variance)[..., rows, reached] * share[:, None] ** 2
+    process = projection.accumulated(projection.step_variance)[..., rows, reached] * share[:, None] ** 2
     of_tail = np.zeros(count)
     if timing.size:
         paid = tail_paid(triangle, timing).cumsum(axis=-1)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from xl_reserve.arrays import Floats, ratio
-from xl_reserve.methods.triangles.chain_ladder.projection import ChainLadderProjection, accumulate
+from xl_reserve.methods.triangles.chain_ladder.projection import ChainLadderProjection
 
 
 def third_moments(projection: ChainLadderProjection) -> Floats:
@@ -21,7 +21,7 @@ def third_moments(projection: ChainLadderProjection) -> Floats:
     steps, starts = projection.steps, projection.starts
     squares = starts * starts
     added = projection.step_variance + squares * steps.factor_variance[..., None, :]
-    variance = accumulate(steps.factors**2, added)[..., :-1]
+    variance = projection.accumulated(added)[..., :-1]
     # E|C|^1.5 as for a lognormal, c^1.5 (1 + V/c²)^(3/8), in a form that holds at c = 0.
     fourth_root = np.sqrt(np.sqrt(squares * (squares + variance)))
     power = fourth_root * np.sqrt(fourth_root)
