@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from xl_reserve.arrays import LONG_TEXT, stable_order, text_order
+from xl_reserve.arrays import LONG_TEXT, any_width, stable_order, text_order
 
 
 @pytest.mark.parametrize("size", [0, 1, 1_000])
@@ -20,3 +20,8 @@ def test_text_order_is_python_s_order(size, letters, start):
     texts = [start + "".join(rng.choice(list(letters), rng.integers(12))) for _ in range(size)]
     order = text_order(np.array(texts, np.dtypes.StringDType()))
     assert order.tolist() == sorted(range(size), key=texts.__getitem__)
+
+
+@pytest.mark.parametrize("texts", [[], [""], ["A1", "", "B 22"], ["é", "1"], ["\u0141", "A"]])
+def test_any_width_keeps_the_text(texts):
+    assert any_width(np.array(texts, str)).tolist() == texts

@@ -34,7 +34,7 @@ def with_joined_headers(sheet: InputSheet) -> InputSheet:
 
 def _is_text(cells: Sequence[Any]) -> bool:
     """Figures are data, or the date in a title."""
-    return all(is_blank(cell) or (is_prose(cell) and not any(map(str.isdigit, cell))) for cell in cells)
+    return all(is_blank(cell) or (not any(map(str.isdigit, str(cell))) and is_prose(cell)) for cell in cells)
 
 
 def _measure(text: str) -> str:
