@@ -77,7 +77,7 @@ class Slices:
 
     @classmethod
     def of_gammas(cls, *shapes: float) -> Slices:
-        return cls(np.array([_gamma_slices(shape) for shape in shapes]))
+        return cls(np.array([_gamma_slices(shape) for shape in shapes], np.float32))
 
     @classmethod
     def of_samples(cls, *samples: Floats) -> Slices:
@@ -86,10 +86,12 @@ class Slices:
             edges = np.interp(np.linspace(0, len(sample), _SLICES + 1), np.arange(len(total)), total)
             return np.diff(edges) * _SLICES / total[-1]
 
-        return cls(np.array([sliced(each) if len(each) else np.ones(_SLICES) for each in samples]))
+        return cls(
+            np.array([sliced(each) if len(each) else np.ones(_SLICES) for each in samples], np.float32)
+        )
 
     def draw(self, which: Ints | Bools | int, uniforms: Floats) -> Floats:
-        return self.means.take(which * _SLICES + (uniforms * _SLICES).astype(np.int64))
+        return self.means.take(which * np.int32(_SLICES) + (uniforms * _SLICES).astype(np.int32))
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,16 +105,25 @@ class CappedGamma:
 
     @classmethod
     def at(cls, cap: float, *shapes: float) -> CappedGamma:
-        return cls(cap, shapes, Slices.of_gammas(*shapes), np.array([_stretches(shape) for shape in shapes]))
+        return cls(
+            cap,
+            shapes,
+            Slices.of_gammas(*shapes),
+            np.array([_stretches(shape) for shape in shapes], np.float32),
+        )
 
     def mean(self, fitted: Floats) -> Floats:
         return np.minimum(fitted, _FULLEST * self.cap)
 
-    def amounts(self, fitted: Floats, which: Ints, uniforms: Floats) -> Floats:
-        """`which` numbers each amount's shape."""
+    def scale(self, fitted: Floats, which: Ints) -> Floats:
+        """The mean that the gamma has before the cap. `which` numbers each amount's shape."""
         mean = self.mean(fitted)
-        stretch = self.stretches.take(which * _CAP_GRID + (mean * (_CAP_GRID / self.cap)).astype(np.int64))
-        return np.minimum(mean * stretch * self.slices.draw(which, uniforms), self.cap)
+        return mean * self.stretches.take(
+            which * _CAP_GRID + (mean * (_CAP_GRID / self.cap)).astype(np.int32)
+        )
+
+    def amounts(self, scale: Floats, which: Ints, uniforms: Floats) -> Floats:
+        return np.minimum(scale * self.slices.draw(which, uniforms), self.cap)
 
 
 @lru_cache(maxsize=16)

@@ -65,15 +65,15 @@ class SizeBands:
     def of(self, amounts: Floats, unit: float) -> Ints:
         """`amounts` are not negative."""
         # The binary exponent of the square counts half doublings, several times faster than a logarithm.
-        squares = amounts * (2**0.25 / unit)
+        squares = np.multiply(amounts, 2**0.25 / unit, dtype=np.float32)
         squares *= squares
-        exponents = squares.view(np.int64)
-        exponents >>= 52
+        exponents = squares.view(np.int32)
+        exponents >>= 23
         return self._by_exponent.take(exponents)
 
     @cached_property
     def _by_exponent(self) -> Ints:
-        return np.r_[0, (np.arange(1, 2048) - 1023 - self.lowest + 1).clip(1, self.count - 1)]
+        return np.r_[0, (np.arange(1, 256) - 127 - self.lowest + 1).clip(1, self.count - 1)].astype(np.int32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +106,7 @@ class Profiles:
     def count(self) -> int:
         return math.prod(self.shape)
 
-    def number(self, group: Ints, delay: Ints, season: Ints) -> Ints:
+    def number(self, group: Ints | int, delay: Ints | int, season: Ints | int) -> Ints:
         return (group * self.shape[1] + self.delay_bands[delay]) * SEASONS + season
 
     def codes(self, numbers: Ints) -> Codes:

@@ -93,11 +93,18 @@ class ClaimFrequency:
         terms = count_terms(self.book, self.axes, int(self.delay_bands[-1]) + 1)
         return fit_regression(POISSON, terms, self.past.codes, Sums(self.past.exposure, claims))
 
-    def profiles(self, cell: Ints, uniforms: Floats) -> Ints:
-        """New claims' profiles. Covariates outside this model come from reported claims of the same kind."""
-        future, kind = self.future, self.future.combination[cell]
-        donor = self.first_donor[kind] + (uniforms * np.diff(self.first_donor)[kind]).astype(np.int64)
-        return self.book.profiles.number(self.donors[donor], future.delay[cell], future.codes["season"][cell])
+    def profiles(self, claims: Ints, uniforms: Floats) -> Ints:
+        """The profiles of so many new `claims` in each future cell.
+
+        Covariates outside this model come from reported claims of the same kind.
+        """
+        future, number = self.future, self.book.profiles.number
+        first, choices = self.first_donor[future.combination], np.diff(self.first_donor)[future.combination]
+        donor = first.repeat(claims) + (uniforms * choices.repeat(claims)).astype(np.int64)
+        # A profile's number is the sum of a part for its covariates and a part for the rest.
+        return number(self.donors, 0, 0).take(donor) + number(0, future.delay, future.codes["season"]).repeat(
+            claims
+        )
 
 
 def _combined(rows: int, codes: Sequence[Ints], sizes: Sequence[int]) -> Ints:

@@ -12,7 +12,7 @@ from functools import cache
 
 import numpy as np
 
-from xl_reserve.arrays import Floats, Ints, ratio
+from xl_reserve.arrays import Bools, Floats, Ints, ratio
 from xl_reserve.methods.claims.larsen.observations import Observations
 from xl_reserve.methods.claims.larsen.transition import Paths, Transition
 from xl_reserve.methods.claims.regression import Groups
@@ -66,7 +66,10 @@ def _unreported(transition: Transition) -> Floats:
     by_origin = model.unreported_by_origin
     priority = np.cumsum(ratio(expected, np.sqrt(by_origin)[origins], 0.0))
     cell = np.searchsorted(priority, (np.arange(paths) + 0.5) * priority[-1] / paths)
-    new = Paths.new(origins[cell], counts.profiles(cell, EvenUniforms(calls=7)(paths)))
+    new = Paths.new(
+        origins[cell],
+        counts.profiles(np.bincount(cell, minlength=len(origins)), EvenUniforms(calls=7)(paths)),
+    )
     flows = _from_report(transition, new, counts.future.delay[cell], by_origin, book.periods + model.horizon)
     return flows[..., book.periods :]
 
@@ -138,19 +141,19 @@ def _walk(
         if not len(live):
             continue
         cells, share = transition.cells(live, period), alive[live.number]
-        closes, mean = transition.tariffs["closure"].chance(cells), transition.mean_movement(live, cells)
+        closes, mean = transition.closure_chance(cells), transition.mean_movement(live, cells)
         if transition.history.closes.any():
             mean += closes * (transition.mean_movement(live, transition.closing(cells, True)) - mean)
         mass = share * weight[live.number]
         if model.ends_at_edge:
             # They walk on unscored, so that the other paths keep the uniforms that they have to ultimate.
             mass[period - live.origin >= ages] = 0.0
-        yield period, live, mass * mean, mass * closes
+        yield period, live, mass * mean * model.book.unit, mass * closes
         share *= 1 - closes
         alive[live.number] = np.maximum(share, _THINNED_BELOW)
         staying = np.flatnonzero(uniforms(len(live)) * _THINNED_BELOW < share)
-        movement = transition.movement(live, cells, uniforms)
-        live = transition.advanced(live, cells, movement, staying, uniforms)
+        outlook = transition.outlook(live, cells)
+        live = transition.advanced(outlook, transition.movement(outlook, uniforms), staying, uniforms)
 
 
 @dataclass
@@ -159,9 +162,10 @@ class EvenUniforms:
 
     calls: int = 0
 
-    def __call__(self, count: int) -> Floats:
+    def __call__(self, count: int, used: Bools | None = None) -> Floats:
         self.calls += 1
-        points = np.arange(count) * _strides()[self.calls % _SEQUENCES] + self.calls * np.e
+        places = np.arange(count) if used is None else np.cumsum(used) - 1
+        points = places * _strides()[self.calls % _SEQUENCES] + self.calls * np.e
         return points - np.floor(points)
 
 

@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from xl_reserve.arrays import Floats, Ints
+from xl_reserve.arrays import Bools, Floats, Ints
 from xl_reserve.context import Batch, Context, batches
 from xl_reserve.methods.claims.far_tail import ending_at
 from xl_reserve.methods.claims.larsen.model import LarsenModel
-from xl_reserve.methods.claims.larsen.transition import Paths, Transition
+from xl_reserve.methods.claims.larsen.transition import Outlook, Paths, Transition, Uniforms
 from xl_reserve.methods.claims.model_risk import ModelRisk, claim_weights
 from xl_reserve.methods.claims.reinsurance import Cover
 from xl_reserve.methods.claims.reopenings import Reopenings
@@ -24,10 +24,12 @@ from xl_reserve.settings import Settings
 
 # Simulations for each refit, and refits, so that both variances show.
 _FEWEST_A_REFIT, _FEWEST_REFITS = 10, 10
-_BLOCK = 50_000  # paths stepped together; more would not stay in the processor's cache
+_BLOCK = 70_000  # paths stepped together: fewer cost more calls, and more leave the processor's cache
 # These bound the memory of one batch: its refits, their claims or table rows, and its paths and simulations.
-_REFITS_AT_ONCE, _ROWS_AT_ONCE, _PATHS_AT_ONCE, _SIMULATIONS_AT_ONCE = 10, 1_000_000, 600_000, 1_000
+_REFITS_AT_ONCE, _ROWS_AT_ONCE, _PATHS_AT_ONCE, _SIMULATIONS_AT_ONCE = 10, 1_000_000, 1_000_000, 1_000
 _ROWS_A_PROFILE = 10  # its rating tables take about the memory of so many claims' weights
+
+_Block = tuple[Outlook, Ints | slice]  # some paths in one period, and those of them that stay open
 
 
 class SimulatedMovements(NamedTuple):
@@ -103,55 +105,88 @@ def _follow_claims(
     """
     model, uniforms = transition.model, partial(quick_uniforms, rng)
     periods, origins, count = model.book.periods, model.book.origins, len(refit)
-    live: Iterable[Paths] = _open_claims(transition, refit)
+    unit = np.float64(model.book.unit)
     new, reported = _new_claims(model, refit, rng)
+    starting: Iterable[_Block] = _open_claims(transition, refit, uniforms)
+    live: list[Paths] = []
     for period in range(periods, periods + model.horizon):
         moved, beyond_shares = np.zeros((count, 2, origins)), np.zeros((2, count))
-        entering, staying = new.take(slice(*np.searchsorted(reported, [period, period + 1]))), []
-        for block in _blocks(chain(live, [entering])):
-            paths = block.up_to_age(periods, period) if model.ends_at_edge else block
-            cells = transition.cells(paths, period)
-            closes = transition.tariffs["closure"].happens(cells, uniforms)
-            cells = transition.closing(cells, closes)
-            movement = transition.movement(paths, cells, uniforms)
+        entering = new.take(slice(*np.searchsorted(reported, [period, period + 1])))
+        blocks = chain(starting, _going_on(transition, [*live, entering], period, uniforms))
+        starting, live = (), []
+        for outlook, staying in blocks:
+            paths, movement = outlook.paths, transition.movement(outlook, uniforms)
             moved += np.bincount(paths.number, movement, moved.size).reshape(moved.shape)
             if cover is not None:
-                rows, amounts = cover.beyond_shares(paths.amount, movement)
+                rows, amounts = cover.beyond_shares(paths.amount * unit, movement * unit)
                 simulation = paths.number[rows] // (2 * origins)
                 beyond_shares += [np.bincount(simulation, each, count) for each in amounts]
-            staying.append(transition.advanced(paths, cells, movement, np.flatnonzero(~closes), uniforms))
-        live = staying
-        yield moved, beyond_shares
+            live.append(transition.advanced(outlook, movement, staying, uniforms))
+        yield moved * unit, beyond_shares
 
 
-def quick_uniforms(rng: np.random.Generator, count: int) -> NDArray[np.float32]:
-    """The middles of 65,536 equal parts of (0, 1), four from each raw draw. A chance is then out by under 1e-5."""
-    parts = np.asarray(rng.bit_generator.random_raw(count // 4 + 1)).view(np.uint16)[:count]
-    return (parts + np.float32(0.5)) * np.float32(2**-16)
+def _going_on(
+    transition: Transition, pieces: Iterable[Paths], period: int, uniforms: Uniforms
+) -> Iterator[_Block]:
+    """Which of these paths close in the period, and their outlook given that."""
+    model = transition.model
+    for block in _blocks(pieces):
+        paths = block.up_to_age(model.book.periods, period) if model.ends_at_edge else block
+        cells = transition.cells(paths, period)
+        closes = uniforms(len(paths)) < transition.closure_chance(cells)
+        yield transition.outlook(paths, transition.closing(cells, closes)), np.flatnonzero(~closes)
 
 
-def _open_claims(transition: Transition, refit: Ints) -> Iterator[Paths]:
-    """A path for each open claim in each simulation, a block at a time."""
-    book, known, at_once = transition.model.book, transition.open_claims(), _BLOCK // len(refit)
+def _open_claims(transition: Transition, refit: Ints, uniforms: Uniforms) -> Iterator[_Block]:
+    """As `_going_on`, for the first period of the open claims in every simulation.
+
+    A claim starts from one cell in all the simulations of a refit, so its chances are looked up once for them all.
+    Each simulation still makes its own draws.
+    """
+    book, known, at_once = transition.model.book, transition.open_claims(), 2 * _BLOCK // len(refit)
+    if transition.model.ends_at_edge:
+        known = known.up_to_age(book.periods, book.periods)
+    used, simulations = np.unique(refit, return_counts=True)
     for first in range(0, len(known), at_once):
-        some = known.take(slice(first, first + at_once))
-        paths = Paths(*(each.repeat(len(refit)) for each in vars(some).values()))
-        paths.number = np.add.outer(some.origin, np.arange(len(refit)) * 2 * book.origins).ravel()
-        paths.profile = np.add.outer(some.profile, refit * book.profiles.count).ravel()
-        yield paths
+        claims = known.take(slice(first, first + at_once))
+        starts, copies = claims.repeat(len(used)), np.tile(simulations, len(claims))
+        starts.profile += np.tile(used * book.profiles.count, len(claims))
+        number = np.add.outer(claims.origin, np.arange(len(refit), dtype=np.int32) * 2 * book.origins).ravel()
+        cells = transition.cells(starts, book.periods)
+        closes = uniforms(len(number)) < transition.closure_chance(cells).repeat(copies)
+        closed = np.add.reduceat(closes, np.cumsum(copies) - copies, dtype=np.int32)
+        for closing, counts in ((True, closed), (False, copies - closed)):
+            outlook = transition.outlook(starts, transition.closing(cells, closing)).repeat(counts)
+            outlook.paths.number = number.compress(closes == closing)
+            yield outlook, slice(0 if closing else None)
+
+
+def quick_uniforms(rng: np.random.Generator, count: int, used: Bools | None = None) -> NDArray[np.float32]:
+    """The middles of 65,536 equal parts of (0, 1), four from each raw draw. A chance is then out by under 1e-5.
+
+    Any of them are as random as the rest, so it does not matter which are `used`.
+    """
+    parts = np.asarray(rng.bit_generator.random_raw(count // 4 + 1)).view(np.uint16)[:count]
+    uniforms = parts * np.float32(2**-16)
+    uniforms += 2**-17
+    return uniforms
 
 
 def _new_claims(model: LarsenModel, refit: Ints, rng: np.random.Generator) -> tuple[Paths, Ints]:
     """The claims reported later, and the period of each report, in ascending order."""
     used, first, simulations = np.unique(refit, return_index=True, return_counts=True)
     numbers = rng.poisson(np.atleast_2d(model.unreported)[used].T * simulations)
-    cell, which = (each.repeat(numbers.ravel()) for each in np.indices(numbers.shape))
-    future = model.counts.future
-    new = Paths.new(future.codes["origin"][cell], model.counts.profiles(cell, rng.random(len(cell))))
-    simulation = first[which] + (rng.random(len(cell)) * simulations[which]).astype(np.int64)
-    new.number = (2 * simulation + 1) * model.book.origins + new.origin
-    new.profile += (used * model.book.profiles.count)[which]
-    return new, new.origin + future.delay[cell]
+    in_cell, future = numbers.sum(axis=1), model.counts.future
+
+    def of_its_refit(values: Ints) -> Ints:
+        return np.tile(values, len(numbers)).repeat(numbers.ravel())
+
+    origin, (donor, place) = future.codes["origin"], rng.random((2, in_cell.sum()))
+    new = Paths.new(origin.repeat(in_cell), model.counts.profiles(in_cell, donor))
+    simulation = of_its_refit(first) + (place * of_its_refit(simulations)).astype(np.int64)
+    new.number[:] = (2 * simulation + 1) * model.book.origins + new.origin
+    new.profile += of_its_refit(used * model.book.profiles.count)
+    return new, (origin + future.delay).repeat(in_cell)
 
 
 def _blocks(pieces: Iterable[Paths]) -> Iterator[Paths]:
