@@ -117,6 +117,54 @@ def test_a_part_in_one_run_is_not_the_total_of_another():
         read(*sheets)
 
 
+@pytest.mark.parametrize("second", ["Outstanding", "Incurred"])
+def test_a_line_for_each_measure_with_a_column_for_each_year(second):
+    rows = [[*HEADER[:3], "Measure", *(day.year for day in YEAR_ENDS)]]
+    for claim in KNOWN:
+        states = [claim.row(day) if claim.report <= day else [0] * 7 for day in YEAR_ENDS]
+        rows.append([*dates(claim), "Paid", *(row[PAID] for row in states)])
+        rows.append(
+            [*dates(claim), second, *(row[INCURRED] - row[PAID] * (second != "Incurred") for row in states)]
+        )
+    triangles = read(rows, amounts="cumulative")[0]
+    np.testing.assert_allclose(triangles["paid"], triangle())
+    np.testing.assert_allclose(triangles["incurred"], triangle(measure=lambda row: row[INCURRED]))
+
+
+def test_claims_payments_and_reserves_on_three_sheets():
+    claims = [HEADER[:3], *map(dates, KNOWN)]
+    payments = [[row[0], *row[3:]] for row in LEDGER]
+    reserves = [["Claim number", "Date", "Outstanding"]]
+    for claim in KNOWN:
+        reserves += [
+            [claim.name, day, claim.estimate * (to != "Closed")] for day, to in claim.statuses if day <= END
+        ]
+    triangles, warnings = read(claims, payments, reserves)
+    np.testing.assert_allclose(triangles["paid"], triangle())
+    np.testing.assert_allclose(triangles["incurred"], triangle(measure=lambda row: row[INCURRED]))
+    assert "not used" not in warnings
+
+
+def test_an_advice_is_not_taken_for_a_payment():
+    rows = extended(LEDGER, "Transaction type", lambda row: "Loss advised" if row[4] % 3 else "Loss paid")
+    with pytest.raises(InputError, match="Loss advised=payment"):
+        read(rows)
+
+
+def test_a_run_that_blanks_out_settled_claims_is_not_read_as_payments():
+    rows = [[*runs()[0][:PAID], "Paid", "Incurred", "Outstanding"]]
+    rows += [
+        [*row[:PAID], *(x * (row[4] != "Closed") for x in (*row[PAID:], row[INCURRED] - row[PAID]))]
+        for row in runs()[1:]
+    ]
+    with pytest.raises(InputError, match="looks like a loss run's total to date"):
+        read(rows)
+
+
+def swapped_in_the_last_run():
+    return [[*row[:PAID], *row[PAID:][:: -1 if row[RUN] == END else 1]] for row in runs()]
+
+
 def since_1960(row):
     return [row[0], *((day - dt.date(1960, 1, 1)).days for day in row[1:4]), row[4]]
 
@@ -139,6 +187,16 @@ DOUBTS = {
     ),
     "Nothing moves in the run at 2023-12-31": runs()
     + [[dt.date(2023, 12, 31), *row[1:]] for row in runs([END])[1:]],
+    "No transaction is dated between 2019": [HEADER, *(row for row in PAYMENTS if row[3].year != 2020)],
+    "No loss is dated between 2019": [HEADER, *(row for row in PAYMENTS if row[1].year != 2020)],
+    "the units changed then": rewritten(LEDGER, 4, lambda row: row[4] * (100 if row[3].year < 2021 else 1)),
+    "some are changes in a reserve": LEDGER
+    + [[*row[:4], sign * 999] for row in PAYMENTS for sign in (1, -1)],
+    "'Amount claimed' was taken as": [[*HEADER[:4], "Amount claimed"], *PAYMENTS],
+    "case_reserve=Outstanding+Expense reserve": extended(
+        extended(LEDGER, "Outstanding", lambda row: row[4] + 7), "Expense reserve", lambda row: row[4] / 9
+    ),
+    "are not swapped there": swapped_in_the_last_run(),
     "every amount may count twice": in_two_levels(),
 }
 

@@ -1,4 +1,4 @@
-"""Tables in different units, and origins whose dates could start or end their years."""
+"""Triangles whose units, dates or contents are not what they seem."""
 
 import datetime as dt
 
@@ -105,3 +105,18 @@ def test_years_dated_on_the_first_of_a_quarters_last_month(month, settings, valu
     source = read(x.table(PAID, "Cumulative paid", origins), **settings)
     assert source.triangles["paid"].valuation_date == dt.date(*valued)
     assert any("year_end" in text for text in source.warnings) == is_doubted
+
+
+@pytest.mark.parametrize(("slip", "words"), [("units", "below half"), ("stale", "equals the one before")])
+def test_a_latest_diagonal_that_was_pasted_in_wrongly(slip, words):
+    values, rows = PAID.copy(), np.arange(6)
+    values[rows, 6 - rows] = PAID[rows, 6 - rows] / 1000 if slip == "units" else PAID[rows, 5 - rows]
+    assert warned(read(x.table(values, "Cumulative paid")), f"as in C8, {'is ' * (slip == 'units')}{words}")
+
+
+def test_incurred_amounts_that_include_ibnr():
+    for title, is_doubted in (("including IBNR", True), ("excluding IBNR", False)):
+        source = read(
+            x.below(x.table(PAID, "Cumulative paid"), x.table(x.incurred(PAID), f"Incurred {title}"))
+        )
+        assert any("include IBNR" in text for text in source.warnings) == is_doubted

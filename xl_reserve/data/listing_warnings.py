@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import datetime as dt
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
 from xl_reserve.arrays import Dates
-from xl_reserve.data.claims import Claims
+from xl_reserve.data.claims import Claims, Transactions
 from xl_reserve.data.run_diagonals import GRACE_DAYS, RunDiagonals
 
 _HOLIDAY, _LONG_SILENCE, _LONG_UNPAID, _LONG_OPEN = 7, 62, 366, 730  # days
@@ -17,6 +18,9 @@ _SEVERAL, _MANY = 5, 30
 _UNPAID_SHARE = 0.05  # of claims: more than a slow line has waiting before its very first payment
 _EARLIEST_LIKELY = 1975  # a year; today's dates, counted from 1960, would be read as those of the 1960s
 _GREAT_FALL = 0.25  # of all paid to date: more than recoveries take back between two runs
+_SAMPLE = 20_000  # dates or payments
+_STANDS_OUT = 3  # times the next longest gap
+_OTHER_CURRENCY = 20  # times the year before: more than any change in the mix of claims
 _OTHER_UNITS = 200  # times all paid to date
 _REOPENED_SHARE = 0.01  # of all payments
 NO_OPEN_CLAIM = (
@@ -27,7 +31,12 @@ NO_OPEN_CLAIM = (
 
 def listing_warnings(claims: Claims, known: Claims, date: dt.date) -> tuple[str, ...]:
     """`known` is `claims` as at `date`."""
-    found = [_only_settled(known, date), _long_ago(claims), _bulk_reserves(known)]
+    found = [
+        _only_settled(known, date),
+        _long_ago(claims),
+        _bulk_reserves(known),
+        _gap(known.occurrence, "loss"),
+    ]
     if known.runs is not None:
         found += _odd_runs(known, known.runs)
     else:
@@ -35,6 +44,8 @@ def listing_warnings(claims: Claims, known: Claims, date: dt.date) -> tuple[str,
             _stops_early(claims, date),
             *found,
             _payments_start_late(known),
+            _gap(known.transactions.date, "transaction"),
+            _changes_units(known.transactions),
             _closures_start_late(known),
             _reopened(claims, known, date),
         ]
@@ -144,6 +155,32 @@ def _payments_start_late(known: Claims) -> str:
         "payments are missing, or were carried over in one sum, the link ratios are wrong. Give them with their own "
         "dates, or leave out the earlier claims."
     )
+
+
+def _gap(dates: Dates, noun: str) -> str:
+    """A stretch with no date in it, as when one of several extracts is missing. Seasons leave one every year."""
+    days = np.sort(dates[:: len(dates) // _SAMPLE + 1])
+    days = days[len(days) // 20 : len(days) - len(days) // 20]  # the ends are sparse
+    gaps = np.diff(days).astype(int)
+    if len(gaps) < _MANY:
+        return ""
+    (second, longest), at = np.sort(gaps)[-2:], gaps.argmax()
+    if longest < max(_LONG_SILENCE, _STANDS_OUT * second) or not second:
+        return ""
+    return f"No {noun} is dated between {days[at]} and {days[at + 1]}. If that part of the data is missing, add it."
+
+
+def _changes_units(rows: Transactions) -> str:
+    rows = rows.take(slice(None, None, len(rows.paid) // _SAMPLE + 1))
+    years, sizes = rows.date[rows.paid > 0].astype("datetime64[Y]"), rows.paid[rows.paid > 0]
+    medians = {year: np.median(own) for year in np.unique(years) if len(own := sizes[years == year]) >= _MANY}
+    for (_, before), (year, after) in pairwise(medians.items()):
+        if max(before / after, after / before) > _OTHER_CURRENCY:
+            return (
+                f"The median payment goes from {before:,.2f} to {after:,.2f} in {year}. If the currency or the units "
+                "changed then, convert the earlier amounts."
+            )
+    return ""
 
 
 def _closures_start_late(known: Claims) -> str:

@@ -109,6 +109,12 @@ class Assembly:
             assert table.block is not None
             entries = wide_entries(table.grid, table.block, name, titles, reader, table.shares)
         self.units |= {each.name: units_in(each.titles) for each in entries.measures}
+        for each in entries.measures:
+            if each.name == "incurred" and any(map(words.says_with_ibnr, each.titles)):
+                reader.warn(
+                    "The incurred amounts are said to include IBNR, so they are earlier estimates of the ultimate. "
+                    "Methods on incurred expect payments plus case reserves: give those, or use paid amounts."
+                )
         if table.basis:
             entries.measures[0] = replace(entries.measures[0], basis=table.basis)
         if main:

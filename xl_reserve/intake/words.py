@@ -138,7 +138,7 @@ _MEASURES = tuple(
         ("paid", r"(?<!un)(?<!pre)paid|\b(payments?|pay|pmt)\b"),
         (
             "case_reserve",
-            r"outstanding|\bcase (reserves?|estimates?|os)\b|\b(os|o s|oslr|ocr|ocl)\b|"
+            r"outstanding|\bcase (reserves?|estimates?|os)\b|\b(os|o s|oslr|rbns|ocr|ocl)\b|"
             r"^((movements?|changes?) (in |of )?|(new|revised|closing|ending) )?(reserves?|estimate(?! of))\b",
         ),
     )
@@ -280,6 +280,12 @@ def says_restated(title: str) -> bool:
     """Whether a title says that its amounts have been restated, as for inflation."""
     return bool(
         re.search(r"\b(adjusted|indexed|inflated|deflated|restated|discounted|as if)\b", english(title))
+    )
+
+
+def says_with_ibnr(title: str) -> bool:
+    return bool(
+        re.search(r"\b(including|incl|includes|inc|with|plus) (\w+ ){0,2}(ibnr|bulk)\b", english(title))
     )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,9 @@ _ENOUGH_PAIRS, _MANY_PAIRS = 12, 50
 _SELDOM = 0.2  # of a claim's changes: the most falls that recoveries explain
 _SAMPLE = 20_000  # movements, which are those of the oldest claims
 _SETTLED = 0.3  # of claims: more than are by chance reserved at just what they have been paid
+_NOT_PAID = re.compile(
+    r"\b(claimed|billed|allowed|demand\w*|requested|insured|deductible|excess|limit|reserved?)\b"
+)
 _PENNY = 0.011
 _HARDLY_ANY = 0.03  # of a claim's steps: as many as refunds and corrections explain
 _SOME_FALLS = 0.1  # for each rise: more than refunds explain
@@ -55,6 +59,7 @@ def payments(table: ListingTable, moves: Movements, reader: Reader) -> Floats | 
     """Each movement's payment. None if the listing has no payments."""
     amounts, claim, told = moves.amounts, moves.claim, reader.settings.amounts
     _doubt_if_one_run(table, claim, reader)
+    _doubt_header(table, reader)
     if "paid_to_date" in amounts:
         _doubt_if_constant(table, "paid_to_date", steps_in(claim, amounts["paid_to_date"]), reader)
         reader.note("The paid amounts are totals to date, so payments are their differences.")
@@ -91,6 +96,14 @@ def payments(table: ListingTable, moves: Movements, reader: Reader) -> Floats | 
     if told == "auto" and len(steps) >= _ENOUGH_PAIRS and _could_be_totals(table, claim, paid, steps):
         _doubt_if_rising(table, steps, reader)
     return np.where(np.isnan(paid), 0.0, paid)
+
+
+def _doubt_header(table: ListingTable, reader: Reader) -> None:
+    header, mapped = table.paid_formula, mapping(reader.settings).keys() & table.amounts.keys()
+    if amount_of(header) == "amount" and _NOT_PAID.search(english(header)) and not mapped:
+        reader.warn(
+            f"{header!r} was taken as the amount paid. To confirm or change that, set columns to paid=HEADER."
+        )
 
 
 def _doubt_if_one_run(table: ListingTable, claim: Ints, reader: Reader) -> None:

@@ -16,9 +16,11 @@ from xl_reserve.intake.reader import Reader, counted, listed
 
 _MOST_MARKS = 50
 _MANY_CLAIMS = 20
-_OFTEN = 0.4  # of claims
+_OFTEN, _NEARLY_ALL = 0.4, 0.8  # of claims
+_MATERIAL = 0.1  # of all amounts: more than fixed fees come to
+_MANY_NEGATIVE = 0.25  # of rows: more than recoveries and corrections explain
 _FAR_OFTENER = 4  # times as often as on the other rows: more than a cover that is paid early explains
-_ROUND_SUM = 50
+_ROUND_SUM = 10
 _NOT_TYPES = re.compile(
     r"\b(no|nr|num|number|seq\w*|line|dev\w*|lag|period|year|version|cover\w*|claimant)\b"
 )
@@ -50,6 +52,7 @@ _KINDS = {
         r"\b(void(ed)?|cancell?ed|reversed|stop(ped| pay\w*)|deleted|retired|superseded|storn\w+|annul\w+|anulad\w)\b"
     ),
 }
+_NO_CASH = re.compile(r"\b(opened|advised|notified|reported|registered|deductible|collected)\b")
 _MEANINGS = (*_KINDS, "other")
 _NEVER_PAID = re.compile(
     r"\b(rejected|denied|declined|failed|bounced|returned|draft|"
@@ -93,6 +96,17 @@ def apply_marks(table: ListingTable, amounts: dict[str, Floats], reader: Reader)
         elif given:
             _read_types(table, amounts, column, {}, reader)
     ask_if_not_payments(table, amounts["paid"], [column for column in few if column != told_column])
+    _doubt_if_many_negative(table, amounts["paid"][sampled_rows(table)], reader)
+
+
+def _doubt_if_many_negative(table: ListingTable, paid: Floats, reader: Reader) -> None:
+    """Changes in a reserve may be marked only in free text, or not at all. Nearly all negative is a question."""
+    negative, count = np.count_nonzero(paid < 0), np.count_nonzero(np.abs(paid) > 0)
+    if max(_MANY_CLAIMS, _MANY_NEGATIVE * count) < negative <= _NEARLY_ALL * count:
+        reader.warn(
+            f"{negative / count:.0%} of the amounts under {table.paid_formula!r} are negative, and all were counted as "
+            "payments. If some are changes in a reserve, add a column Transaction type that says so."
+        )
 
 
 def _read_void_flag(table: ListingTable, amounts: dict[str, Floats], column: int, reader: Reader) -> None:
@@ -185,6 +199,8 @@ def _kinds_of(text: str, named: str, told: dict[str, str]) -> set[str]:
     mark = named if words.key(text) in words.YES else words.english(text)
     if RESTATING.search(mark) and not told:
         return set()
+    if _NO_CASH.search(mark) and not re.search(r"\b(pay\w*|paid|reserves?|recover\w*|void\w*)\b", mark):
+        return set()
     if _PAYMENT_STATUS.search(named) and _NEVER_PAID.search(mark):
         return {"void"}
     kinds = {kind for kind, pattern in _KINDS.items() if pattern.search(mark)}
@@ -231,13 +247,16 @@ def _like_reserves(table: ListingTable, paid: Floats, codes: Codes, unknown: Boo
     days, marks, amounts = table.dates["transaction_date"][rows].view(np.int64), codes[rows], paid[rows]
     start = np.full(len(claims), days.max(initial=0))
     np.minimum.at(start, claim, days)
-    usual = np.bincount(marks, minlength=len(unknown))
-    for sign in (days == start[claim], (amounts % _ROUND_SUM == 0) & (amounts > 0), amounts == 0):
-        shown = np.bincount(marks[sign], minlength=len(unknown))
-        suspect = unknown & (shown * (len(marks) - usual) > _FAR_OFTENER * usual * (sign.sum() - shown))
-        own = suspect[marks]
-        mixed = np.intersect1d(claim[own & sign], claim[~own])
-        if len(mixed) >= max(_MANY_CLAIMS, _OFTEN * len(claims)):
+    usual, sums = (np.bincount(marks, each, len(unknown)) for each in (None, np.abs(amounts)))
+    signs = (days == start[claim], (amounts % _ROUND_SUM == 0) & (amounts > 0), amounts == 0)
+    for sign, share in zip(signs, (_NEARLY_ALL, _OFTEN, _OFTEN), strict=True):
+        rates = np.bincount(marks[sign], minlength=len(unknown)) / usual.clip(min=1)
+        suspect = unknown & (rates > _FAR_OFTENER * rates[usual >= usual.max() / _FAR_OFTENER].min())
+        claims_with_sign = len(np.unique(claim[suspect[marks] & sign]))
+        if (
+            claims_with_sign >= max(_MANY_CLAIMS, share * len(claims))
+            and sums[suspect].sum() > _MATERIAL * sums.sum()
+        ):
             return True
     return False
 

@@ -49,7 +49,15 @@ def summed(table: ListingTable, columns: list[int], reader: Reader) -> Floats:
     parts = [amounts_in(table, column, reader) for column in columns]
     if len(parts) == 1:
         return parts[0]
-    return np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
+    blank = np.isnan(parts)
+    is_balance = any(
+        columns == table.amounts.get(role) for role in ("paid_to_date", "case_reserve", "incurred")
+    )
+    if is_balance and "transaction_date" in table.dates and (blank.any(axis=0) & ~blank.all(axis=0)).any():
+        reader.warn(
+            f"A blank part of {table.formula(columns)} counted as nil. If it means unchanged, fill in the balance."
+        )
+    return np.where(blank.all(axis=0), np.nan, np.nansum(parts, axis=0))
 
 
 def check_signs(table: ListingTable, amounts: Mapping[str, Floats], reader: Reader) -> None:

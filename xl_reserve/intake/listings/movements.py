@@ -19,10 +19,14 @@ from xl_reserve.intake.labels import NUMBER, label_of
 from xl_reserve.intake.listings.marks import apply_marks
 from xl_reserve.intake.listings.money import amounts_in, check_signs, numbers_in, summed
 from xl_reserve.intake.listings.repeats import flag_copies, leave_out_totals
+from xl_reserve.intake.listings.runs.measures import column_of_measures
+from xl_reserve.intake.listings.runs.totals import measure_in
 from xl_reserve.intake.listings.table import DATE_ROLES, ListingTable
 from xl_reserve.intake.periods import LabelError, end_months
 from xl_reserve.intake.reader import Reader, counted, listed
 from xl_reserve.intake.triangles import basis
+
+_MEASURES = ("paid", "case_reserve", "incurred")
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,8 +166,11 @@ def period_movements(
             )
     rows = np.flatnonzero(table.keep & (table.claim >= 0))
     rows = rows[~np.isnat(occurrence[table.claim[rows]])]
+    lines = _lines_by_measure(table, rows, reader) if len(groups) == 1 else {}
+    groups = dict.fromkeys(lines, table.periods) or groups
     parts: list[tuple[Ints, Dates, str, Floats]] = []
-    for measure in [measure for measure in ("paid", "case_reserve", "incurred") if measure in groups][:2]:
+    for measure in [measure for measure in _MEASURES if measure in groups][:2]:
+        rows = lines.get(measure, rows)
         columns, ends = _period_ends(table, groups[measure], occurrence[table.claim[rows]], reader)
         values = np.column_stack([amounts_in(table, column, reader)[rows] for column in columns])
         latest = ends[np.abs(values) > 0].max(initial=ends.min()) if len(rows) else 0
@@ -194,6 +201,20 @@ def period_movements(
     }
     rows = np.concatenate([part[0] for part in parts])
     return Movements(rows, table.claim[rows], np.concatenate([part[1] for part in parts]), amounts).by_date()
+
+
+def _lines_by_measure(table: ListingTable, rows: Ints, reader: Reader) -> dict[str, Ints]:
+    """The rows of each measure, where a claim has a line for paid and another for outstanding or incurred."""
+    if (column := column_of_measures(table.records)) is None:
+        return {}
+    codes, texts = table.records.columns[column].texts(fold=True)
+    said = np.array(list(map(measure_in, texts)))[codes[rows]]
+    table.explained.append(column)
+    if (others := rows[~np.isin(said, _MEASURES)]).size:
+        reader.warn(
+            f"The lines for {listed(texts[code] or 'blank' for code in np.unique(codes[others]))} were not used."
+        )
+    return {measure: rows[said == measure] for measure in _MEASURES if measure in said}
 
 
 def paired_movements(table: ListingTable, reader: Reader) -> Movements:

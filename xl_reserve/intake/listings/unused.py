@@ -8,7 +8,7 @@ import numpy as np
 
 from xl_reserve.arrays import Floats
 from xl_reserve.intake import words
-from xl_reserve.intake.listings.table import BROUGHT_FORWARD, OTHER_BASIS, ListingTable, are_equal
+from xl_reserve.intake.listings.table import BROUGHT_FORWARD, OTHER_BASIS, PART, ListingTable, are_equal
 from xl_reserve.intake.reader import Reader
 
 _COST = re.compile(r"\b(alae|lae|dcc|expenses?|fees?|indemnity|defen[cs]e costs?|legal costs?)\b")
@@ -41,6 +41,12 @@ def warn_if_payments(table: ListingTable, column: int, reader: Reader, changes: 
             reader.warn(
                 f"{header!r} was not used. If it is the case reserve, set columns to case_reserve={header}."
             )
+        elif "case_reserve" in table.amounts and PART.search(plain) and not table.periods:
+            used = table.formula(table.amounts["case_reserve"])
+            if not words.is_total(used):
+                reader.warn(
+                    f"{header!r} may not be in {used!r}. To add it, set columns to case_reserve={used}+{header}."
+                )
         return False
     unnamed = changes and measure in ("", "amount") and not words.is_total(paid)
     if not (_COST.search(plain) or (unnamed and _is_money(table, column, reader))):

@@ -122,6 +122,8 @@ def _add_measure(
         if stride == 1:
             step = cut_results(cube, step, kind == CUMULATIVE, what, reader)
             step = cut_square(cube, step, what, reader)
+        if stride == 1 and cube.measure.name in ("paid", "incurred"):
+            diagonal.question_latest(cube, step, what, reader)
     part_year.restate(cube, step, stride, reader)
     _split(cube, what, drafts, quietly=balance)
     return kind

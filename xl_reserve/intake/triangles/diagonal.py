@@ -13,6 +13,8 @@ from xl_reserve.intake.numbers import UNREADABLE
 from xl_reserve.intake.reader import Reader
 from xl_reserve.intake.triangles.cube import Cube, anywhere
 
+_ENOUGH_ROWS = 4  # fewer may all stand still by chance
+_COLLAPSED = 0.5  # of the amount before: more than recoveries take back
 _RAGGED = "If the rows are right, set triangle_shape to ragged, to project each from its last amount."
 
 
@@ -61,6 +63,22 @@ def _before_repeats(cube: Cube, newest: int, furthest: int, reader: Reader) -> i
         "Each row repeats its latest value beyond the latest diagonal. The repeats were read as unobserved."
     )
     return step
+
+
+def question_latest(cube: Cube, step: int, what: str, reader: Reader) -> None:
+    """The newest diagonal is the one just pasted in, perhaps from the last valuation or in other units."""
+    rows, columns = np.nonzero(cube.steps[:, 1:] == step)
+    if len(rows) < _ENOUGH_ROWS:
+        return
+    now, before = cube.values[:, rows, columns + 1], cube.values[:, rows, columns]
+    row, column = rows[-1], columns[-1] + 1  # the youngest
+    if (now < _COLLAPSED * before).all() and now.any():
+        doubt = "is below half the one before in every origin. Check its units, and that it is cumulative."
+    elif (now == before).all() and (np.abs(np.diff(cube.values[:, :row, column - 1 : column + 1])) > 0).all():
+        doubt = "equals the one before in every origin. If it has not been brought up to date, correct or clear it."
+    else:
+        return
+    reader.warn(f"The latest diagonal of {what}, as in {cube.problem('', row, column).cell}, {doubt}")
 
 
 def check_shape(cube: Cube, observed: Bools, step: int, wide: bool, cumulative: bool) -> None:

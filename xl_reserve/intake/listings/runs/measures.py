@@ -40,7 +40,7 @@ class _Spread(Records):
 def with_measures_across(run: Dated, reader: Reader) -> Dated:
     """Each claim's amounts move up to its first line. The other lines are left blank, so rows keep their cells."""
     records = run.records
-    marks = _column_of_measures(records) if run.declared else None
+    marks = column_of_measures(records) if run.declared else None
     claims = None if marks is None else records.assign(("claim_id",), reader).get("claim_id")
     if marks is None or claims is None:
         return run
@@ -66,7 +66,7 @@ def with_measures_across(run: Dated, reader: Reader) -> Dated:
     return replace(run, records=_Spread(records.grid, records.header_row, headers, columns, sources))
 
 
-def _column_of_measures(records: Records) -> int | None:
+def column_of_measures(records: Records) -> int | None:
     for column, cells in enumerate(records.columns):
         if len(values := cells.distinct_days[1]) <= _MOST_MEASURES:
             measures = {measure_in(text_of(value)) for value in values}

@@ -76,7 +76,12 @@ def describe_closed(known: Entries, log: Log) -> None:
         history.standing(known, known.reserve)[now],
         history.standing(known, known.closed)[now] == 1,
     )
-    if abs(held := reserve[closed].sum()) > _MATERIAL * np.abs(reserve).sum():
+    if reserve.sum() < 0:
+        log.warn(
+            f"Case reserves add up to {reserve.sum():,.0f} in the last run. Check that paid and incurred are not "
+            "swapped there, and that both are gross or both net."
+        )
+    elif abs(held := reserve[closed].sum()) > _MATERIAL * np.abs(reserve).sum():
         log.warn(
             f"Closed claims have case reserves of {held:,.0f} in the last run. They are part of incurred."
         )

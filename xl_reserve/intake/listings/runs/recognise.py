@@ -138,7 +138,12 @@ def _followed(tables: list[Dated], stack: Stack, reader: Reader) -> LossRuns | N
         if len(tables) > 1 or tables[0].column is None:
             _refuse_year_to_date(table)
         if declared and table.amounts:
-            _ask_if_totals(table, "The amounts often fall within a claim", "columns to paid_to_date=HEADER")
+            _ask_if_totals(
+                table,
+                "The amounts often fall within a claim",
+                "columns to paid_to_date=HEADER",
+                amounts.add_up,
+            )
         return None
     return LossRuns(tables, stack, table, identifiers, ids, sequences)
 
@@ -163,13 +168,13 @@ def _refuse_year_to_date(table: ListingTable) -> None:
             raise InputError(table.records.problem(message, -1, column))
 
 
-def _ask_if_totals(table: ListingTable, doubt: str, remedy: str, has_status: bool = False) -> None:
+def _ask_if_totals(table: ListingTable, doubt: str, remedy: str, is_likely: bool) -> None:
     """Totals to date, added up as if they were payments, would give many times the reserve."""
     said = [words.english(table.records.headers[column]) for column in table.amount_columns]
     if any(words.basis_of(text) == words.INCREMENTAL or YEAR_TO_DATE.search(text) for text in said):
         return
     for column, header in enumerate(table.records.headers):
-        if words.amount_of(header) in ("paid", "incurred") and (has_status or words.is_total(header)):
+        if words.amount_of(header) in ("paid", "incurred") and (is_likely or words.is_total(header)):
             message = (
                 f"{doubt}, though {header!r} looks like a loss run's total to date. If it is, set {remedy}. "
                 "If each row holds only one period's payments, set amounts to incremental."

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from xl_reserve.arrays import Bools, Dates, Ints
+from xl_reserve.data.claims import NO_DATE
 from xl_reserve.errors import Problem
 from xl_reserve.intake import words
 from xl_reserve.intake.columns import InputColumn
@@ -19,6 +20,8 @@ from xl_reserve.intake.listings.runs.evaluation import Dated, days_in
 from xl_reserve.intake.listings.table import PART
 from xl_reserve.intake.reader import Reader, listed
 from xl_reserve.intake.records import Records
+
+_LEDGER_MEASURES = {"paid", "case_reserve", "incurred", "recovery"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,9 +103,16 @@ def stacked(tables: Sequence[Dated], chosen: Sequence[Bools], headers: Sequence[
 
 
 def ledger_of(tables: Sequence[Records], reader: Reader) -> Records | None:
-    """Transactions under the same headers as one table, if the payments or the losses of each follow another's."""
+    """Transactions under the same headers as one table, if the payments or the losses of each follow another's.
+
+    So are tables that each hold another measure, such as one of payments and one of reserves.
+    """
     if len(tables) == 1:
         return tables[0]
+    if _are_complementary(tables, reader):
+        reader.note(f"The transactions of {listed(each.grid.name for each in tables)} were read together.")
+        parts = [Dated(each, np.full(len(each), NO_DATE), None, False) for each in tables]
+        return stacked(parts, [np.ones(len(each), bool) for each in tables])
     dates = tables[0].assign(("transaction_date", "occurrence_date"), reader)
     if "transaction_date" not in dates or len({tuple(map(words.key, each.headers)) for each in tables}) > 1:
         return None
@@ -114,6 +124,16 @@ def ledger_of(tables: Sequence[Records], reader: Reader) -> Records | None:
             reader.note(f"These tables follow each other in time, and were read as one listing: {names}.")
             return stacked(parts, [np.ones(len(part.days), bool) for part in parts])
     return None
+
+
+def _are_complementary(tables: Sequence[Records], reader: Reader) -> bool:
+    measures = [
+        measure.replace("amount", "paid")
+        for each in tables
+        for measure in set(map(words.amount_of, each.headers)) - {""} or {"paid"}
+    ]
+    dated = all(len(each.assign(("claim_id", "transaction_date"), reader)) == 2 for each in tables)
+    return dated and len(measures) == len(set(measures)) and {"paid"} < {*measures} <= _LEDGER_MEASURES
 
 
 def _places(table: Dated, names: list[str], extend: bool) -> list[int | None]:

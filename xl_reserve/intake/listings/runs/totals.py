@@ -105,6 +105,15 @@ class Amounts:
             return bool((self._sum(columns) >= 0).mean() >= _NEARLY_ALL or (self._sum(columns) <= 0).all())
         return bool(rises + repeats) and (falls <= _MOST_FALLS * (rises + falls) or repeats > falls)
 
+    @property
+    def add_up(self) -> bool:
+        """Whether incurred is paid plus outstanding on every row, which holds only of totals to date."""
+        found = self.table.amounts
+        parts = self._sum(found.get("paid", []) + found.get("case_reserve", []))
+        return "case_reserve" in found and any(
+            self._agree(parts, self._sum([c])) for c in self._of("incurred")
+        )
+
     def _steps(self, values: Floats) -> tuple[int, int, int]:
         before, after = (np.abs(values[rows]) for rows in self.sequences.steps)
         return (
