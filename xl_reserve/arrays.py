@@ -40,13 +40,13 @@ def last_columns(mask: Bools) -> Ints:
 
 
 def cell_sums(rows: Ints, columns: Ints, amounts: Floats | None, shape: tuple[int, int]) -> Floats:
-    """Amounts (or a count, if None) summed into the cells of a matrix. Rows of `amounts` give a stack of them."""
+    """Amounts (or a count, if None) summed into the cells of a matrix. A further, leading axis gives a stack."""
     cells, size = rows * shape[1] + columns, shape[0] * shape[1]
-    if amounts is None or amounts.ndim == 1:
-        return np.bincount(cells, amounts, size).astype(float, copy=False).reshape(shape)
-    starts = size * np.arange(len(amounts))[:, None]
-    flat = np.bincount((starts + cells).ravel(), amounts.ravel(), len(amounts) * size)
-    return flat.astype(float, copy=False).reshape(len(amounts), *shape)
+    stack = () if amounts is None else amounts.shape[: -cells.ndim]
+    if stack:
+        cells, size = np.add.outer(size * np.arange(stack[0]), cells), size * stack[0]
+    flat = np.bincount(cells.ravel(), None if amounts is None else amounts.ravel(), size)
+    return flat.astype(float, copy=False).reshape(*stack, *shape)
 
 
 def stable_order(keys: Ints) -> Ints:

@@ -1,6 +1,8 @@
 """Segments that are fitted as one stack must each get just what they would get alone."""
 
+import gc
 import pickle
+import weakref
 
 import numpy as np
 import pandas as pd
@@ -108,6 +110,22 @@ def test_a_fault_in_the_selections_is_each_segments_own():
     found = xl_reserve.run_segments("mack", book(), by="line", amounts="cumulative", companions=wrong)
     assert "There is no origin '2015'" in found["new",]
     assert found["short",].reserve > 0
+
+
+def test_a_stack_is_freed_without_the_garbage_collector(monkeypatch):
+    stacks, fit_stack = weakref.WeakSet(), mack.fit_stack
+
+    def watched(portfolios, settings):
+        stacks.add(stack := fit_stack(portfolios, settings))
+        return stack
+
+    monkeypatch.setattr(mack, "fit_stack", watched)
+    gc.disable()
+    try:
+        found = xl_reserve.run_segments("mack", book(), by="line", amounts="cumulative")
+        assert (len(found), len(stacks)) == (10, 0)
+    finally:
+        gc.enable()
 
 
 def test_a_pickled_estimate_has_its_tables_and_nothing_of_the_other_segments():

@@ -26,6 +26,12 @@ class Log:
         if text not in self.warnings:
             self.warnings.append(text)
 
+    def take_remarks(self, other: Log) -> None:
+        for text in other.notes:
+            self.note(text)
+        for text in other.warnings:
+            self.warn(text)
+
 
 @dataclass(kw_only=True)
 class Reader(Log):

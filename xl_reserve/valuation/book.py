@@ -21,7 +21,7 @@ from xl_reserve.settings import Settings
 from xl_reserve.settings.scope import Scoped
 from xl_reserve.valuation.fits import fault, fit_together
 from xl_reserve.valuation.model import Book, Valuation, ValuedSegment
-from xl_reserve.valuation.names import check_method_names, parts_of
+from xl_reserve.valuation.names import check_method_names
 from xl_reserve.valuation.previous_report import PreviousReport, previous_report
 from xl_reserve.valuation.segments import segment_summary
 from xl_reserve.valuation.snapshot import Snapshot
@@ -33,7 +33,7 @@ T = TypeVar("T")
 
 # Beyond this, segments go to a worker in groups, since sending one can cost more than its fit.
 _MOST_GROUPS = 100
-_STACK_CELLS = 15_000  # a larger stack is no quicker, as its arrays outgrow the processor's cache
+_STACK_CELLS = 10_000  # a larger stack is no quicker, and holds more in memory
 _LABEL = "Valuing segments"
 
 
@@ -65,10 +65,10 @@ def study_of(submission: Submission, context: Context = SERIAL) -> Study:
 
 def run_method(submission: Submission, name: str, context: Context = SERIAL) -> list[Result | str]:
     """For each segment, one method's result or the reason that there is none."""
-    size, method = _stack_size(submission), METHODS.get(parts_of(name)[0])
-    if not (submission.settings.by and size and method and method.stacks):
+    stacks = submission.settings.by and name in METHODS and METHODS[name].stacks
+    if not (stacks and (size := _stack_size(submission))):
         return for_each_segment(submission, methodcaller("result_with_notes", name), context)
-    # Not in other processes, since a result takes longer to send back than to make.
+    # Not in other processes: one is slow to start, and a result is nearly as slow to send back as to make.
     groups = _groups(_tasks(submission, previous_report(submission)), size)
     return list(chain.from_iterable(context.map(partial(_stacked_results, name), groups, _LABEL)))
 
@@ -77,7 +77,7 @@ def _stack_size(submission: Submission) -> int:
     """How many segments to fit at once; 0 for listings, where the work is in making the triangles."""
     sources = [each.source for each in submission.segments if isinstance(each.source, Source)]
     cells = [triangle.cumulative.size for each in sources for triangle in each.triangles.values()]
-    return math.ceil(_STACK_CELLS / max(cells)) if cells else 0
+    return math.ceil(_STACK_CELLS / max(cells)) if cells and not any(each.claims for each in sources) else 0
 
 
 def _stacked_results(name: str, tasks: list[_Task]) -> list[Result | str]:

@@ -43,9 +43,13 @@ class Estimates:
         # The results that the run shows, beside the selection and whatever goes into it.
         self.asked = tuple(name for name in self._keys(settings.methods) if name != "selected")
         self.asked = self.asked if settings.methods else BY_DEFAULT
-        self.economics = Economics(
-            settings, curve, portfolio.triangle.step_months, portfolio.basis, self._time_payments
-        )
+        self._curve, self._step_months = curve, portfolio.triangle.step_months
+
+    @property
+    def economics(self) -> Economics:
+        """Not kept, since it refers back here: every fit would then wait for the garbage collector."""
+        basis = self._portfolio.basis
+        return Economics(self._settings, self._curve, self._step_months, basis, self._time_payments)
 
     def _keys(self, names: Iterable[str]) -> tuple[str, ...]:
         return in_order(key_of(name, self._portfolio.basis) for name in names)

@@ -49,7 +49,7 @@ class Fits:
     def result(self, name: str) -> Result:
         made = self.attempt(name)
         if isinstance(made, CannotFit):
-            raise made
+            raise CannotFit(str(made)) from made.__cause__  # a copy, so that the one kept holds no frames
         return made
 
     def __contains__(self, name: str) -> bool:
@@ -162,10 +162,8 @@ class Fits:
 def fit_together(segments: Iterable[Fits], name: str) -> None:
     """Fit a method that `stacks` to alike segments in one pass. It changes no result."""
     alike: dict[Hashable, list[Fits]] = {}
-    name, basis = parts_of(name)
     for fits in segments:
-        if basis in ("", fits.portfolio.basis):
-            alike.setdefault(likeness(fits.portfolio, fits.settings), []).append(fits)
+        alike.setdefault(likeness(fits.portfolio, fits.settings), []).append(fits)
     for stack in alike.values():
         with contextlib.suppress(XlReserveError, *_BUGS):  # `attempt` will meet it again, and report it
             rows = stack_rows(METHODS[name], [fits.portfolio for fits in stack], stack[0].settings)

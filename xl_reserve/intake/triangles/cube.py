@@ -71,9 +71,7 @@ def cube_of(entries: TriangleEntries, measure: Measure, drafts: list[Draft], rea
     """None if the measure is blank throughout."""
     given = ~np.isnan(measure.numbers.values) | (measure.numbers.states > 0)
     refuse_mistyped(entries, given)
-    periods, rows, ages, in_months = _placed(
-        entries, reader, as_starts=_origins_are_starts(entries, given, reader)
-    )
+    periods, rows, ages, in_months = _best_placed(entries, given, reader)
     if (early := given & (ages <= 0)).any():
         wrong = np.flatnonzero(early & (np.nan_to_num(measure.numbers.values) != 0))
         for entry in wrong[:MOST_PROBLEMS].tolist():
@@ -111,17 +109,22 @@ def _placed(
         return periods, rows, *_ages_of(entries.ages, periods, rows, reader)
 
 
-def _origins_are_starts(entries: TriangleEntries, given: Bools, reader: Reader) -> bool | None:
+def _best_placed(entries: TriangleEntries, given: Bools, reader: Reader) -> tuple[Periods, Ints, Ints, bool]:
     """1 December may stand for the year to that December, or start a year to November. Valuation dates show which."""
     if entries.origins.labels[0].kind not in (DATE, MONTH) or entries.ages.labels[0].kind == NUMBER:
-        return None
-    first_ages = []
-    for as_starts in (False, True):
-        periods, _, ages, _ = _placed(entries, Reader(settings=reader.settings), as_starts)
-        first_ages.append(int(ages[given & (ages > 0)].min(initial=MOST_PERIODS)))
-        if first_ages[0] <= periods.months:
-            return False
-    return first_ages[1] in LENGTHS and first_ages[1] > 1
+        return _placed(entries, reader, as_starts=None)
+
+    def first_age(ages: Ints) -> int:
+        return int(ages[given & (ages > 0)].min(initial=MOST_PERIODS))
+
+    trial = Reader(settings=reader.settings)
+    periods, rows, ages, in_months = _placed(entries, trial, as_starts=False)
+    if first_age(ages) > periods.months:
+        from_start = first_age(_placed(entries, Reader(settings=reader.settings), as_starts=True)[2])
+        if from_start in LENGTHS and from_start > 1:
+            return _placed(entries, reader, as_starts=True)
+    reader.take_remarks(trial)
+    return periods, rows, ages, in_months
 
 
 def _ages_of(axis: Axis, periods: Periods, rows: Ints, reader: Reader) -> tuple[Ints, bool]:

@@ -10,7 +10,6 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import zip_longest
 
 import numpy as np
 
@@ -39,7 +38,7 @@ from xl_reserve.methods.triangles.pattern.link_ratios import LinkRatios
 from xl_reserve.methods.triangles.pattern.parameters import MackParameters, volume_steps
 from xl_reserve.methods.triangles.pattern.selection import DevelopmentPattern, add_tail, untailed_patterns
 from xl_reserve.settings import Settings
-from xl_reserve.tables import Column, Table
+from xl_reserve.tables import Column, Kind, Table
 
 _LEVELS = (0.05, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99, 0.995)
 _SIGMA_RULES = {"mack": "Mack's minimum rule", "log-linear": "a log-linear fit to the other sigmas"}
@@ -70,6 +69,7 @@ def fit_stack(portfolios: Sequence[Portfolio], settings: Settings) -> MackStack:
         patterns,
         refusals,
         flows,
+        timing,
         moments,
         horizon_errors(projection, triangle, timing, share, flows.shape[-1]),
         _figures(moments, triangle),
@@ -79,22 +79,22 @@ def fit_stack(portfolios: Sequence[Portfolio], settings: Settings) -> MackStack:
 
 def _tail_timings(patterns: Sequence[DevelopmentPattern]) -> Floats:
     """(triangles, steps), with zeros after the end of a shorter tail."""
-    return (
-        np.array([*zip_longest(*(each.tail.timing for each in patterns), fillvalue=0.0)])
-        .reshape(-1, len(patterns))
-        .T
-    )
+    timings = np.zeros((len(patterns), max(len(each.tail.timing) for each in patterns)))
+    for row, pattern in enumerate(patterns):
+        timings[row, : len(pattern.tail.timing)] = pattern.tail.timing
+    return timings
 
 
 @dataclass(frozen=True, eq=False)
 class MackStack:
-    """Each field but the settings has a row for each portfolio."""
+    """Each field but the settings has a row for each portfolio, and `result` picks one out."""
 
     portfolios: Sequence[Portfolio]
     settings: Settings
     patterns: Sequence[DevelopmentPattern]
     refusals: Mapping[int, str]  # the rows that have no result, with the reason
-    flows: Floats
+    flows: Floats  # as long as the longest tail needs
+    timing: Floats  # of the tails
     moments: ChainLadderMoments
     horizon_se: Floats
     figures: Sequence[Mapping[str, Figure]]
@@ -109,7 +109,7 @@ class MackStack:
         notes.append(f"A sigma with fewer than two ratios follows {rule}.")
         if portfolio.price_index:
             notes.append("Amounts are projected at their own prices. inflation-ladder uses the price index.")
-        steps = self.flows.shape[-1] - (self._longest_tail - len(pattern.tail.timing))
+        steps = self.flows.shape[-1] - (self.timing.shape[-1] - len(pattern.tail.timing))
         flows, distribution, horizon_se = self.flows[row, :, :steps], None, None
         if self.moments.projection.undefined[row].any():
             warnings.append(
@@ -140,14 +140,10 @@ class MackStack:
             warnings=tuple(warnings),
         )
 
-    @cached_property
-    def _longest_tail(self) -> int:
-        return max(len(each.tail.timing) for each in self.patterns)
-
 
 @dataclass(frozen=True, eq=False)
 class ChainLadderMoments:
-    """The first three moments of the ultimates. The errors are NaN where sigma cannot be measured."""
+    """The first three moments of the ultimates, of one triangle or a stack. Errors are NaN where sigma is unknown."""
 
     projection: ChainLadderProjection
     share: Floats  # of each ultimate
@@ -175,7 +171,7 @@ class ChainLadderMoments:
 
     @property
     def variance(self) -> Floats:
-        return np.linalg.diagonal(self.covariance)
+        return self.covariance.diagonal(axis1=-2, axis2=-1)
 
     @cached_property
     def total_variance(self) -> Floats:
@@ -213,18 +209,20 @@ def error_figures(process: Floats, parameter: Floats) -> dict[str, Figure]:
 def _figures(moments: ChainLadderMoments, triangle: Triangle) -> list[dict[str, Figure]]:
     projection = moments.projection
     share = np.where(projection.undefined, np.nan, moments.share)
-    loadings = projection.loadings * share[..., None]
-    process, parameter = projection.process_variance * share**2, loadings @ loadings.mT
-    skewness, total_skewness = moments.skewness, moments.total_skewness
+    loadings, process = projection.loadings * share[..., None], projection.process_variance * share**2
+    parameter, total_parameter = np.vecdot(loadings, loadings), (loadings.sum(axis=-2) ** 2).sum(axis=-1)
     one_year, total_one_year = one_year_variances(projection, triangle, share)
-    return [
-        {
-            **error_figures(process[row], parameter[row]),
-            "skewness": Figure("Skewness", skewness[row], float(total_skewness[row]), "factor"),
-            "one_year_se": error_figure("One-year S.E.", one_year[row], total_one_year[row]),
-        }
-        for row in range(len(share))
-    ]
+    figures = {
+        "process_se": _rows("Process S.E.", np.sqrt(process), np.sqrt(process.sum(axis=-1))),
+        "parameter_se": _rows("Parameter S.E.", np.sqrt(parameter), np.sqrt(total_parameter)),
+        "skewness": _rows("Skewness", moments.skewness, moments.total_skewness, "factor"),
+        "one_year_se": _rows("One-year S.E.", np.sqrt(one_year), np.sqrt(total_one_year)),
+    }
+    return [{key: rows[row] for key, rows in figures.items()} for row in range(len(share))]
+
+
+def _rows(label: str, by_origin: Floats, totals: Floats, kind: Kind = "amount") -> list[Figure]:
+    return [Figure(label, *each, kind) for each in zip(by_origin, totals.tolist(), strict=True)]
 
 
 @dataclass(frozen=True, eq=False)

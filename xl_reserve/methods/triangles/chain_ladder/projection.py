@@ -70,25 +70,22 @@ class ChainLadderProjection:
 
     def covariance(self, share: Floats) -> Floats:
         """(..., origins, origins): of the prediction errors of `share` times each ultimate."""
-        process = self.process_variance[..., None] * np.eye(len(share))
+        covariance, origin = self.loadings @ self.loadings.mT, np.arange(len(share))
+        covariance[..., origin, origin] += self.process_variance
         scale = np.where(self.undefined, np.nan, share)
-        return (self.loadings @ self.loadings.mT + process) * (scale[..., None] * scale[..., None, :])
+        return covariance * (scale[..., None] * scale[..., None, :])
 
     def accumulated(self, variances: Floats) -> Floats:
-        """(..., origins, steps + 1): of the variances that the steps add, the sum before each step and after the last.
-
-        On the way, each is multiplied by the square of every factor that it passes.
-        """
+        """At the start of each step: what each earlier step added, times f² of every step since."""
         return variances @ self._carried
 
     @cached_property
     def _carried(self) -> Floats:
-        """(..., steps k, steps + 1 j): the product of f² over the steps between k and j; 0 unless j is after k."""
+        """(..., k, j): the product of f² over the steps between k and j; 0 unless j is after k."""
         step = np.arange(self.steps.factors.shape[-1])
-        squares = np.where(step > step[:, None], self.steps.factors[..., None, :] ** 2, 1.0)
-        carried = np.zeros((*squares.shape[:-1], len(step) + 1))
-        carried[..., 1:] = np.where(step >= step[:, None], squares.cumprod(axis=-1), 0.0)
-        return carried
+        gap = step - step[:, None]
+        squares = np.where(gap > 1, self.steps.factors[..., None, step - 1] ** 2, 1.0)
+        return np.where(gap > 0, squares.cumprod(axis=-1), 0.0)
 
 
 def tail_paid(triangle: Triangle, timing: Floats) -> Floats:
@@ -129,10 +126,9 @@ def horizon_errors(
     if (vanishing := np.abs(steps.factors) < _NEAR_ZERO).any():
         steps = replace(steps, factors=np.where(vanishing, _NEAR_ZERO, steps.factors))
         projection = ChainLadderProjection.of(projection.latest, projection.latest_column, steps)
-    factors = steps.factors
-    amounts = projection.starts[..., rows, reached] * share[:, None]
-    process = projection.accumulated(projection.step_variance)[..., rows, reached] * share[:, None] ** 2
-    of_tail = np.zeros(count)
+    factors, of_tail = steps.factors, np.zeros(count)
+    amounts = _in_columns(projection.starts, reached) * share[:, None]
+    process = _in_columns(projection.accumulated(projection.step_variance), reached) * share[:, None] ** 2
     if timing.size:
         paid = tail_paid(triangle, timing).cumsum(axis=-1)
         growth = 1 + paid * (factors[..., -1, None, None] - 1)
@@ -141,11 +137,16 @@ def horizon_errors(
         amounts = amounts * growth
 
     entering = amounts.mT @ (first == np.arange(ages))
-    horizons, cells = np.tile(np.arange(count), origins), amounts.reshape(*amounts.shape[:-2], reached.size)
-    leaving = cell_sums(horizons, reached.ravel(), cells, (count, ages))
+    leaving = cell_sums(np.arange(count), reached, amounts, (count, ages))
     passing = (entering - leaving).cumsum(axis=-1)[..., :-1]
     of_factors = np.vecdot(passing**2, (steps.factor_variance / factors**2)[..., None, :-1])
     return np.sqrt(process.sum(axis=-2) + of_factors + of_tail)
+
+
+def _in_columns(cells: Floats, columns: Ints) -> Floats:
+    """Of (..., origins, ages), each origin's values in its row of `columns`."""
+    *stack, origins, ages = cells.shape
+    return cells.reshape(*stack, -1).take(ages * np.arange(origins)[:, None] + columns, axis=-1)
 
 
 def without_unearned(flows: Floats, unearned: Floats) -> Floats:

@@ -21,7 +21,7 @@ def third_moments(projection: ChainLadderProjection) -> Floats:
     steps, starts = projection.steps, projection.starts
     squares = starts * starts
     added = projection.step_variance + squares * steps.factor_variance[..., None, :]
-    variance = projection.accumulated(added)[..., :-1]
+    variance = projection.accumulated(added)
     # E|C|^1.5 as for a lognormal, c^1.5 (1 + V/c²)^(3/8), in a form that holds at c = 0.
     fourth_root = np.sqrt(np.sqrt(squares * (squares + variance)))
     power = fourth_root * np.sqrt(fourth_root)
@@ -44,7 +44,7 @@ def total_third_moment(ultimate: Floats, covariance: Floats, third: Floats) -> F
     This is the form derived in section 7. The summary in equation (21) is misprinted.
     """
     u_i, u_j = ultimate[..., :, None], ultimate[..., None, :]
-    v_i = np.linalg.diagonal(covariance)[..., :, None]
+    v_i = covariance.diagonal(axis1=-2, axis2=-1)[..., :, None]
     shared = np.where(np.eye(ultimate.shape[-1], dtype=bool), 0.0, ratio(covariance, u_i * u_j, 0.0))
     weighted = shared * u_j
     pairs = (weighted * ((2 + shared) * v_i + shared * u_i**2)).sum(axis=(-2, -1))
