@@ -161,6 +161,55 @@ def test_a_run_that_blanks_out_settled_claims_is_not_read_as_payments():
         read(rows)
 
 
+def with_reserve_changes(sign=1):
+    """Each with the balance after it. An estimate is set at twice its size, and halved on the same day."""
+    rows = [[*row, 0] for row in PAYMENTS]
+    for claim in KNOWN:
+        for day, status in (each for each in claim.statuses if each[0] <= END):
+            rows += [
+                [*dates(claim), day, 0, sign * times * claim.estimate]
+                for times in ([-1] if status == "Closed" else [2, -1])
+            ]
+    return sorted(rows, key=lambda row: (row[0], row[3]))
+
+
+def unsorted_balances(header):
+    rows, balance = with_reserve_changes(), 0
+    for at, row in enumerate(rows):
+        balance = row[5] + balance * (at > 0 and rows[at - 1][0] == row[0])
+        rows[at] = [*row[:5], balance, at]
+    return [
+        [*HEADER, "Outstanding", header],
+        *(rows[at] for at in np.random.default_rng(0).permutation(len(rows))),
+    ]
+
+
+def by_side():
+    rows = (
+        [*row[:4], abs(row[4] + row[5]), "Reserve" if row[5] else "Payment", "CR" if row[5] < 0 else "DR"]
+        for row in with_reserve_changes()
+    )
+    return [[*HEADER, "Transaction type", "Dr/Cr"], *rows]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [[*HEADER, "Reserve movement"], *with_reserve_changes(-1)],
+        by_side(),
+        unsorted_balances("Transaction no"),
+    ],
+    ids=["as credits", "by side", "unsorted"],
+)
+def test_reserves_as_a_ledger_keeps_them(rows):
+    np.testing.assert_allclose(read(rows)[0]["incurred"], triangle(measure=lambda row: row[INCURRED]))
+
+
+def test_the_date_that_a_run_is_as_of_beats_the_day_it_was_made():
+    rows = extended(runs(), "Run date", lambda row: row[RUN] + dt.timedelta(20 + row[PAID] % 2))
+    np.testing.assert_allclose(read(rows)[0]["paid"], triangle())
+
+
 def swapped_in_the_last_run():
     return [[*row[:PAID], *row[PAID:][:: -1 if row[RUN] == END else 1]] for row in runs()]
 
@@ -196,6 +245,9 @@ DOUBTS = {
     "case_reserve=Outstanding+Expense reserve": extended(
         extended(LEDGER, "Outstanding", lambda row: row[4] + 7), "Expense reserve", lambda row: row[4] / 9
     ),
+    "Sort the rows in order of time": unsorted_balances("Batch"),
+    "Reissued=other": extended(LEDGER, "Check status", lambda row: "Cleared" if row[4] % 9 else "Reissued"),
+    "never changes from run to run": rewritten(runs(), PAID, ultimate),
     "are not swapped there": swapped_in_the_last_run(),
     "every amount may count twice": in_two_levels(),
 }

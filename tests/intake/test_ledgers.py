@@ -51,6 +51,8 @@ def read_as_the_book(*sheets):
         ("Status", "Paid", [(3, "Rejected"), (2, "Scheduled")], "as void"),
         ("Check status", "C", [(3, "V")], "as void"),
         ("Retired", 0, [(3, 9001)], "as void"),
+        ("Reserve category", "Indemnity reserve", [(0, "Expense reserve")], ""),
+        ("Type", "Payment", [(3, "Subrogation expense"), (-3, "Payment")], ""),
         ("Payee", "C", [(0, "D")], ""),
         ("Description", "Repair estimate", [(0, "Loss payment"), (0, "Towing")], ""),
         ("Trans code", "P", [(0, "R")], ""),

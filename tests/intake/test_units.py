@@ -120,3 +120,17 @@ def test_incurred_amounts_that_include_ibnr():
             x.below(x.table(PAID, "Cumulative paid"), x.table(x.incurred(PAID), f"Incurred {title}"))
         )
         assert any("include IBNR" in text for text in source.warnings) == is_doubted
+
+
+def test_paid_plus_outstanding_is_incurred():
+    source = read(x.listed(("origin", "age", "Cumulative paid", "Paid + O/S"), PAID, x.incurred(PAID)))
+    np.testing.assert_allclose(source.triangles["incurred"].cumulative, x.incurred(PAID))
+
+
+def test_bulk_reserves_beside_incurred():
+    header, incurred = ("origin", "age", "CumPaidLoss", "IncurLoss", "BulkLoss"), x.incurred(PAID)
+    rows = x.listed(header, PAID, 2 * incurred - PAID, incurred - PAID)
+    assert warned(read(rows), "set columns to incurred=IncurLoss-BulkLoss")
+    source = read(rows, columns="incurred=IncurLoss-BulkLoss")
+    np.testing.assert_allclose(source.triangles["incurred"].cumulative, incurred)
+    assert not source.warnings

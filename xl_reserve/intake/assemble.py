@@ -109,12 +109,7 @@ class Assembly:
             assert table.block is not None
             entries = wide_entries(table.grid, table.block, name, titles, reader, table.shares)
         self.units |= {each.name: units_in(each.titles) for each in entries.measures}
-        for each in entries.measures:
-            if each.name == "incurred" and any(map(words.says_with_ibnr, each.titles)):
-                reader.warn(
-                    "The incurred amounts are said to include IBNR, so they are earlier estimates of the ultimate. "
-                    "Methods on incurred expect payments plus case reserves: give those, or use paid amounts."
-                )
+        self._doubt_ibnr(entries)
         if table.basis:
             entries.measures[0] = replace(entries.measures[0], basis=table.basis)
         if main:
@@ -153,6 +148,14 @@ class Assembly:
                 "Nothing says whether the amounts are paid or incurred, so they are shown as paid. "
                 "The setting basis changes that."
             )
+
+    def _doubt_ibnr(self, entries: TriangleEntries) -> None:
+        for each in entries.measures:
+            if each.name in ("incurred", "case_reserve") and any(map(words.says_with_ibnr, each.titles)):
+                self.reader.warn(
+                    f"The {each.name.replace('_', ' ')} amounts are said to include IBNR. Methods on incurred expect "
+                    "payments plus case reserves alone: give those, or use paid amounts."
+                )
 
     def _flag_unknown_columns(self) -> None:
         """An entry of the setting columns that no table answers to has had no effect."""

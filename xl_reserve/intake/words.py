@@ -145,6 +145,9 @@ _MEASURES = tuple(
 )
 _NOT_CLAIMS = ("loss_ratio", "ratio", "average", "premium", "exposure", "projection", "recovery")
 _ASIDE = re.compile(r"\b(net of|gross of|excluding|excl|including|incl|for)\b( (?!paid|incurred)\w+)+")
+_PAID_PLUS_CASE = re.compile(
+    r"\b(paid|payments)( \w+)? plus (case|outstanding|o ?s|rbns|reserves?)\b( reserves?)?"
+)
 _SUMMARY = re.compile(
     r"\b(latest|diagonal|current|tail|check|weighted|selected|simple|mean|median|volume|last)\b"
 )
@@ -210,7 +213,8 @@ def status_of(text: str) -> str:
 @lru_cache(maxsize=4096)
 def mentions(text: str) -> tuple[str, ...]:
     """Every measure that a text names, but for those that it says are included or left out."""
-    words = _ASIDE.sub("", english(text.replace("%", " percent ").replace("∞", " ultimate ")))
+    spelt = english(text.replace("%", " percent ").replace("∞", " ultimate ").replace("+", " plus "))
+    words = _ASIDE.sub("", _PAID_PLUS_CASE.sub("incurred", spelt))
     found = tuple(measure for measure, pattern in _MEASURES if pattern.search(words))
     return found or (("incurred",) if re.search(r"\binc\b", words) and _CUMULATIVE.search(words) else ())
 

@@ -11,7 +11,7 @@ from xl_reserve.arrays import Bools, Floats, Ints
 from xl_reserve.data.calendar import Calendar
 from xl_reserve.errors import InputError
 from xl_reserve.intake.listings.movements import Movements
-from xl_reserve.intake.listings.table import YEAR_TO_DATE, ListingTable
+from xl_reserve.intake.listings.table import BALANCES, YEAR_TO_DATE, ListingTable
 from xl_reserve.intake.reader import Reader
 from xl_reserve.intake.words import CUMULATIVE, INCREMENTAL, amount_of, english, is_total, mapping, role_of
 
@@ -22,6 +22,7 @@ _SETTLED = 0.3  # of claims: more than are by chance reserved at just what they 
 _NOT_PAID = re.compile(
     r"\b(claimed|billed|allowed|demand\w*|requested|insured|deductible|excess|limit|reserved?)\b"
 )
+_OF_RESERVES = re.compile(r"(case )?reserves?( (history|changes|movements|transactions))?")  # a sheet's name
 _PENNY = 0.011
 _HARDLY_ANY = 0.03  # of a claim's steps: as many as refunds and corrections explain
 _SOME_FALLS = 0.1  # for each rise: more than refunds explain
@@ -100,7 +101,8 @@ def payments(table: ListingTable, moves: Movements, reader: Reader) -> Floats | 
 
 def _doubt_header(table: ListingTable, reader: Reader) -> None:
     header, mapped = table.paid_formula, mapping(reader.settings).keys() & table.amounts.keys()
-    if amount_of(header) == "amount" and _NOT_PAID.search(english(header)) and not mapped:
+    doubted = _NOT_PAID.search(english(header)) or _OF_RESERVES.fullmatch(english(table.records.grid.name))
+    if amount_of(header) == "amount" and doubted and not mapped:
         reader.warn(
             f"{header!r} was taken as the amount paid. To confirm or change that, set columns to paid=HEADER."
         )
@@ -204,9 +206,18 @@ def case_reserves(table: ListingTable, moves: Movements, paid: Floats, reader: R
     if not role:
         return None
     level = _stated_reserves(table, moves, role, paid, reader)
+    if role in BALANCES and not table.periods:
+        _doubt_order(table, moves.take(np.arange(min(len(paid), _SAMPLE))), role, reader)
     if level is None or role.startswith("incurred") or role in mapping(reader.settings):
         return level
     claim, first = moves.claim, slice(_SAMPLE)
+    if np.count_nonzero(level[first] < 0) >= max(
+        _ENOUGH_PAIRS, np.count_nonzero(level[first] > 0) / _SOME_FALLS
+    ):
+        reader.warn(
+            "The case reserves come out negative, as a ledger shows what is owed, and were turned round."
+        )
+        level = -level
     if role in table.amounts and _fills_payment_rows(claim[first], level[first], paid[first]):
         reader.warn(
             "The case reserve is nil on every row with a payment, so there it was read as unchanged. If it was "
@@ -220,6 +231,25 @@ def case_reserves(table: ListingTable, moves: Movements, paid: Floats, reader: R
         )
         return running(claim, changes_in(claim, level) - paid)
     return level
+
+
+def _doubt_order(table: ListingTable, moves: Movements, role: str, reader: Reader) -> None:
+    """Of a claim's balances on one day the last counts, and an unsorted file does not show which that is."""
+    moves = moves.take(~np.isnan(moves.amounts[role]))
+    same, later = moves.claim[1:] == moves.claim[:-1], moves.date[1:] > moves.date[:-1]
+    forward = np.diff(moves.row) > 0
+    tied = same & ~later & (np.diff(moves.amounts[role]) != 0)
+    directions = np.bincount(forward[same & later], minlength=2)
+    if (
+        directions.min() > _HARDLY_ANY * directions.sum()
+        and tied.sum() >= _ENOUGH_PAIRS
+        and forward[tied].all()
+    ):
+        cell = table.records.address(moves.row[tied.argmax()], table.roles["transaction_date"])
+        reader.warn(
+            f"The rows are not in order of date, and a claim often has several balances on one day, as at {cell}. "
+            "The last in the file was used. Sort the rows in order of time, or add a column Transaction number."
+        )
 
 
 def _fills_payment_rows(claim: Ints, level: Floats, paid: Floats) -> bool:

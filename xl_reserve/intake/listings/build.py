@@ -50,7 +50,7 @@ def read_listing(
         moves = movements.row_movements(paying, by_date, occurrence, close, reader)
     if table.open_flags and paying is table and close is None:
         close = movements.flagged_closures(table, occurrence, moves, reader)
-    moves = moves if paying.periods else movements.in_time_order(moves)
+    moves = movements.in_time_order(paying, moves, reader)
     claim = moves.claim
     if report is None:
         report = _first_dates(moves.date, claim, occurrence)

@@ -45,7 +45,8 @@ _KINDS = {
         r"\b(release|decrease|reduction|(take ?)?down|liberacion|liberacao|reprise|auflosung|vrijval)\b"
     ),
     "recovery": re.compile(
-        r"recover|salvage|subro|\b(rec|refunds?|reimburse\w*|receipts?|(payment|cash|funds) received)\b"
+        r"^(?!.*(recover\w*|salvage|subro\w*) (and )?(expenses?|fees?|costs?|storage)).*(recover|salvage|subro)|"
+        r"\b(rec|refunds?|receipts?|(payment|cash|funds) received)\b"
     ),
     "reversal": re.compile(r"\breversal\b"),
     "void": re.compile(
@@ -59,6 +60,8 @@ _NEVER_PAID = re.compile(
     r"scheduled|planned|future|(pending|awaiting) approval)\b|^v$"
 )
 _WAS_PAID = re.compile(r"paid|issued|cleared|posted")
+_PERHAPS_UNPAID = ("pending", "reissued", "replaced", "transferred", "recoded", "held", "onhold")
+_RESERVE_LINE = re.compile(r"reserve (category|line|class|bucket)")  # it names what a payment is drawn from
 _VALID = re.compile(r"^(is )?(current|latest|active|valid|approved|authori[sz]ed|posted)\b")
 _SIDES = ({"dr", "cr"}, {"debit", "credit"}, {"soll", "haben"}, {"+", "-"})
 _SIDE_LETTERS = (
@@ -81,27 +84,38 @@ def apply_marks(table: ListingTable, amounts: dict[str, Floats], reader: Reader)
     few = [column for column in free if len(records.columns[column].distinct_days[1]) <= _MOST_MARKS]
     marked = {column: records.columns[column].texts(fold=True) for column in few}
     told, told_column = _told_types(table, marked, reader)
-    for column in free:
+    sample = sampled_rows(table)
+    negative = amounts["paid"][sample] < 0
+    sides = [
+        column
+        for column in few
+        if column != told_column and _names_sides(records.headers[column], marked[column][1])
+    ]
+    for column in sides:  # first, since they give reserves their signs too
+        _deduct_credits(amounts, *marked[column], records.headers[column], reader)
+    for column in (column for column in free if column not in sides):
         header = records.headers[column]
-        named = words.english(header)
-        given = {text.casefold().strip(".") for text in marked.get(column, ((), ()))[1]} - {""}
         if column == told_column:
             _read_types(table, amounts, column, told, reader)
-        elif _KINDS["void"].search(named) and not words.amount_of(header):
+        elif _KINDS["void"].search(words.english(header)) and not words.amount_of(header):
             _read_void_flag(table, amounts, column, reader)
-        elif given in _SIDES or (given in _SIDE_LETTERS and _SIDE_HEADER.search(named)):
-            _deduct_credits(amounts, *marked[column], header, reader)
-        elif _VALID.search(named) and given <= {*words.YES, *words.NO} and given & {*words.NO}:
+        elif (
+            column in marked and any(marked[column][1]) and not _RESERVE_LINE.fullmatch(words.english(header))
+        ):
             _doubt_invalid(table, amounts["paid"], column, reader)
-        elif given:
             _read_types(table, amounts, column, {}, reader)
-    ask_if_not_payments(table, amounts["paid"], [column for column in few if column != told_column])
-    _doubt_if_many_negative(table, amounts["paid"][sampled_rows(table)], reader)
+    ask_if_not_payments(table, amounts["paid"], sample, [column for column in few if column != told_column])
+    _doubt_if_many_negative(table, negative[np.abs(amounts["paid"][sample]) > 0], reader)
 
 
-def _doubt_if_many_negative(table: ListingTable, paid: Floats, reader: Reader) -> None:
+def _names_sides(header: str, texts: list[str]) -> bool:
+    given = {text.casefold().strip(".") for text in texts} - {""}
+    return given in _SIDES or (given in _SIDE_LETTERS and bool(_SIDE_HEADER.search(words.english(header))))
+
+
+def _doubt_if_many_negative(table: ListingTable, is_negative: Bools, reader: Reader) -> None:
     """Changes in a reserve may be marked only in free text, or not at all. Nearly all negative is a question."""
-    negative, count = np.count_nonzero(paid < 0), np.count_nonzero(np.abs(paid) > 0)
+    negative, count = np.count_nonzero(is_negative), len(is_negative)
     if max(_MANY_CLAIMS, _MANY_NEGATIVE * count) < negative <= _NEARLY_ALL * count:
         reader.warn(
             f"{negative / count:.0%} of the amounts under {table.paid_formula!r} are negative, and all were counted as "
@@ -120,14 +134,17 @@ def _read_void_flag(table: ListingTable, amounts: dict[str, Floats], column: int
 
 
 def _doubt_invalid(table: ListingTable, paid: Floats, column: int, reader: Reader) -> None:
-    """A no under Current or Approved may mark a row that was replaced or never paid, or merely an old one."""
+    """A no under Current or Approved, or a status such as Pending, may mark a row that was replaced or never paid."""
     header, (codes, texts) = table.records.headers[column], table.records.columns[column].texts(fold=True)
-    noes = [text for text in texts if text.casefold() in words.NO]
-    rows = np.isin(texts, noes)[codes] & table.keep & (np.abs(paid) > 0)
+    named = words.english(header)
+    doubtful = words.NO if _VALID.search(named) else _PERHAPS_UNPAID if _PAYMENT_STATUS.search(named) else ()
+    if not (marks := [text for text in texts if words.key(text) in doubtful]):
+        return
+    rows = np.isin(texts, marks)[codes] & table.keep & (np.abs(paid) > 0)
     if rows.any() and _differs_within_claims(table, codes):
         reader.warn(
-            f"Payments of {paid[rows].sum():,.2f} are marked {noes[0]!r} under {header!r}, and were counted. If they "
-            f"were replaced or never made, set transaction_types to {noes[0]}=other."
+            f"Payments of {paid[rows].sum():,.2f} are marked {listed(map(repr, marks))} under {header!r}, and were "
+            f"counted. If they were replaced or never made, set transaction_types to {'=other, '.join(marks)}=other."
         )
 
 

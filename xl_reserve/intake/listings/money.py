@@ -10,7 +10,7 @@ import numpy as np
 from xl_reserve.arrays import Floats
 from xl_reserve.errors import InputError
 from xl_reserve.intake import words
-from xl_reserve.intake.listings.table import ListingTable
+from xl_reserve.intake.listings.table import BALANCES, ListingTable
 from xl_reserve.intake.reader import Reader, listed
 
 _MOSTLY = 0.8  # of amounts: more negative ones than recoveries or releases of reserves explain
@@ -50,9 +50,7 @@ def summed(table: ListingTable, columns: list[int], reader: Reader) -> Floats:
     if len(parts) == 1:
         return parts[0]
     blank = np.isnan(parts)
-    is_balance = any(
-        columns == table.amounts.get(role) for role in ("paid_to_date", "case_reserve", "incurred")
-    )
+    is_balance = any(columns == table.amounts.get(role) for role in BALANCES)
     if is_balance and "transaction_date" in table.dates and (blank.any(axis=0) & ~blank.all(axis=0)).any():
         reader.warn(
             f"A blank part of {table.formula(columns)} counted as nil. If it means unchanged, fill in the balance."

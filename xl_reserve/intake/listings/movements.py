@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -21,11 +22,14 @@ from xl_reserve.intake.listings.money import amounts_in, check_signs, numbers_in
 from xl_reserve.intake.listings.repeats import flag_copies, leave_out_totals
 from xl_reserve.intake.listings.runs.measures import column_of_measures
 from xl_reserve.intake.listings.runs.totals import measure_in
-from xl_reserve.intake.listings.table import DATE_ROLES, ListingTable
+from xl_reserve.intake.listings.table import BALANCES, DATE_ROLES, ListingTable
 from xl_reserve.intake.periods import LabelError, end_months
 from xl_reserve.intake.reader import Reader, counted, listed
 from xl_reserve.intake.triangles import basis
 
+_SEQUENCE = re.compile(
+    r"(transaction|trans|txn|movement|entry) (id|no|number|seq\w*)|seq(uence)?( no| number)?"
+)
 _MEASURES = ("paid", "case_reserve", "incurred")
 
 
@@ -47,12 +51,23 @@ class Movements:
         return self.take(stable_order(time_keys(self.claim, self.date)))
 
 
-def in_time_order(moves: Movements) -> Movements:
-    """`moves` is by claim and date. Each day's order is reversed if the file runs newest first."""
-    claim, date, row = moves.claim, moves.date, moves.row
+def in_time_order(table: ListingTable, moves: Movements, reader: Reader) -> Movements:
+    """`moves` is by claim and date. Within a day it follows the file, or in an unsorted one a column of numbers."""
+    claim, date, row, records = moves.claim, moves.date, moves.row, table.records
     later = (claim[1:] == claim[:-1]) & (date[1:] > date[:-1])
-    if later.any() and not (later & (row[1:] >= row[:-1])).any():
+    count, forward = np.count_nonzero(later), np.count_nonzero(later & (row[1:] >= row[:-1]))
+    if table.periods or forward == count:
+        return moves
+    if not forward:
         return moves.take(np.arange(len(row))[::-1]).by_date()
+    if not moves.amounts.keys() & BALANCES:  # movements add up in any order
+        return moves
+    for column, header in enumerate(records.headers):
+        if _SEQUENCE.fullmatch(words.english(header)) and records.is_numeric(column):
+            reader.note(f"A claim's rows on one day were taken in the order of {header!r}.")
+            return moves.take(
+                np.argsort(records.numbers(column, reader).values[row], kind="stable")
+            ).by_date()
     return moves
 
 

@@ -11,14 +11,14 @@ from xl_reserve.arrays import Floats, Ints, stable_order
 from xl_reserve.intake import words
 from xl_reserve.intake.listings.amounts import changes_in, running, steps_in
 from xl_reserve.intake.listings.movements import Movements
-from xl_reserve.intake.listings.table import NIL, PART, ListingTable
+from xl_reserve.intake.listings.table import BALANCES, NIL, PART, ListingTable
 from xl_reserve.intake.reader import Reader
 
 _NAMES_PART = re.compile(
     r"\b(cover\w*|cov|claimant|feature|sub ?claim|suffix|head|peril|section|exposure|component|"
-    r"(cost|reserve) (type|category|line)|garant\w+|garanzi\w|cobertura|dekking|deckung|sparte)\b"
+    r"(cost|reserve|loss) (type|category|line)|bucket|"
+    r"benefit|garant\w+|garanzi\w|cobertura|dekking|deckung|sparte)\b"
 )
-_BALANCES = {"paid_to_date", "case_reserve", "incurred"}
 _FEW_VALUES = 20
 _ENOUGH = 6  # claims or steps
 _NEARLY_ALL = 0.9
@@ -51,13 +51,14 @@ def by_part(table: ListingTable, moves: Movements, reader: Reader) -> Parts:
     for column, header in enumerate(records.headers):
         if column in table.used or not _could_name_parts(table, column):
             continue
-        parts = _split(table, moves, column)
-        if np.count_nonzero(np.diff(parts.moves.claim)) == np.count_nonzero(np.diff(moves.claim)):
+        codes = records.columns[column].texts(fold=True)[0][moves.row]
+        if not ((codes[1:] != codes[:-1]) & (moves.claim[1:] == moves.claim[:-1])).any():
             continue
+        parts = _split(table, moves, column)
         if _rises_by_part(moves, parts) or _ends_by_part(moves, parts):
             reader.note(f"Each {header!r} of a claim has balances of its own, and they were added up.")
             return parts
-        if moves.amounts.keys() & _BALANCES & table.amounts.keys() and _NAMES_PART.search(
+        if moves.amounts.keys() & BALANCES & table.amounts.keys() and _NAMES_PART.search(
             words.english(header)
         ):
             reader.warn(

@@ -62,10 +62,9 @@ def sampled_rows(table: ListingTable) -> Ints:
     return rows[table.keep[rows] & (table.claim[rows] >= 0)]
 
 
-def ask_if_not_payments(table: ListingTable, paid: Floats, columns: list[int]) -> None:
+def ask_if_not_payments(table: ListingTable, paid: Floats, sample: Ints, columns: list[int]) -> None:
     """`columns` hold a few marks each. Whatever those say, their amounts may show that they are no payments."""
-    rows = sampled_rows(table)
-    rows = rows[np.abs(paid[rows]) > 0]
+    rows = sample[np.abs(paid[sample]) > 0]
     claims, claim = np.unique(table.claim[rows], return_inverse=True)
     days = time_keys(claim, table.dates["transaction_date"][rows])
     together = len(rows) - len(np.unique(days)) >= _MOST * len(claims)

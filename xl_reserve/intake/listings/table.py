@@ -19,6 +19,7 @@ from xl_reserve.intake.records import Records, terms_of
 
 CLAIM_DATES = ("occurrence_date", "report_date", "close_date", "reopen_date")
 DATE_ROLES = (*CLAIM_DATES, "transaction_date")
+BALANCES = ("paid_to_date", "case_reserve", "incurred")  # the other amounts are movements
 _OPEN_FLAG = re.compile(r"open \d{1,3}")
 _PEEK = 50  # rows
 NIL = 1e-4  # of a typical amount, in whatever units: what rounding leaves of a balance that has run off

@@ -68,7 +68,7 @@ def _before_repeats(cube: Cube, newest: int, furthest: int, reader: Reader) -> i
 def question_latest(cube: Cube, step: int, what: str, reader: Reader) -> None:
     """The newest diagonal is the one just pasted in, perhaps from the last valuation or in other units."""
     rows, columns = np.nonzero(cube.steps[:, 1:] == step)
-    if len(rows) < _ENOUGH_ROWS:
+    if len(rows) < _ENOUGH_ROWS or reader.settings.triangle_shape == "ragged":
         return
     now, before = cube.values[:, rows, columns + 1], cube.values[:, rows, columns]
     row, column = rows[-1], columns[-1] + 1  # the youngest

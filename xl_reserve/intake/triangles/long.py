@@ -244,6 +244,12 @@ def _amount_columns(
             )
     if ignored := [records.headers[c] for c in free if records.headers[c] and c not in found.values()]:
         reader.note(f"These columns were not used: {listed(ignored)}.")
+    bulk = [header for header in ignored if "bulk" in words.english(header).split()]
+    if bulk and "incurred" in found:
+        incurred = records.headers[found["incurred"]]
+        reader.warn(
+            f"If {incurred!r} includes {bulk[0]!r}, as in Schedule P, set columns to incurred={incurred}-{bulk[0]}."
+        )
     return found
 
 

@@ -73,8 +73,13 @@ def possible_datings(
     named = [column for column, (role, _) in roles.items() if role == "valuation"]
     if (column := mapped.get("valuation")) is not None:
         named = [column]
-    # A date is preferred to a year beside it.
-    for column in sorted(named, key=lambda column: -len(records.columns[column].distinct_days[1])):
+
+    def doubt(column: int) -> tuple[bool, int, int]:
+        """A date is preferred to a year beside it, and As of to the day on which the report was run."""
+        distinct = len(records.columns[column].distinct_days[1])
+        return bool(words.months_in(records.headers[column])), roles[column][1], -distinct
+
+    for column in sorted(named, key=doubt):
         if not np.isnat(days := days_in(records, column, reader)).all():
             of_payments = words.measure_of(records.headers[column]) or "calendar" in words.english(
                 records.headers[column]

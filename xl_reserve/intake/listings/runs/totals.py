@@ -30,6 +30,7 @@ _NEARLY_ALL = 0.98  # of rows, for one column to be the sum of others
 _MOST_FALLS = 0.25  # of a total's changes; payments of single periods fall about as often as they rise
 _SOME_FALLS = 0.1  # for each rise: more than refunds explain
 _ENOUGH_STEPS = 6
+_MANY_STEPS = 50
 _SOME_SETTLED = 0.1  # of rows
 _MOST_PARTS = 10
 _SAMPLE = 2_000
@@ -78,6 +79,12 @@ class Amounts:
             found["paid"] = bare
         if "paid" in found and "incurred" in found and self._net_of_recoveries():
             found["recovery"] = self._of("recovery")
+        rises, falls, repeats = self._steps(self._sum(found.get("paid", [])))
+        if repeats >= _MANY_STEPS and not rises + falls:
+            self.reader.warn(
+                f"{self.table.paid_formula!r} never changes from run to run, so it may be today's total on every row. "
+                "Give each run's own amounts."
+            )
 
     def are_totals(self, evaluated: bool) -> bool:
         """Whether the amounts are said to be totals to date, or mostly rise or stay as they were.
