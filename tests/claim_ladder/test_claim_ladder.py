@@ -64,6 +64,22 @@ def test_inflation_is_measured_whatever_the_speed_of_settlement(speed_change):
     assert (index[-2] / index[2]) ** (1 / 7) - 1 == pytest.approx(0.08, abs=0.015)
 
 
+@pytest.mark.parametrize("rate", [0.0, 0.05])
+@pytest.mark.parametrize(("usual_age", "extra_age"), [(2, 0), (0, 2)])
+def test_when_large_claims_are_paid_does_not_pass_for_inflation(rate, usual_age, extra_age):
+    # Every claim closes in its third year. Every other one has an extra payment, before or after its usual one.
+    def claim(year, k):
+        due = [(year + usual_age, 100), (year + extra_age, 400)][: 1 + k % 2]
+        payments = [(f"{when}-06-01", amount * (1 + rate) ** (when - 2017)) for when, amount in sorted(due)]
+        return f"{year}-02-01", f"{year}-03-01", str(np.datetime64(f"{year + 2}-06-02") + k), payments
+
+    result, _ = ladder(
+        Source(claims=listing(*(claim(year, k) for year in range(2017, 2025) for k in range(200))))
+    )
+    index = result.table("prices")["index"]
+    assert (index[-1] / index[0]) ** (1 / 8) - 1 == pytest.approx(rate, abs=0.005)
+
+
 def test_case_reserves_sharpen_the_estimate_for_each_claim():
     source = simulated(claims_a_year=300)
     blind = replace(source.claims, transactions=replace(source.claims.transactions, case_reserve=None))

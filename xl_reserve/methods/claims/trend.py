@@ -82,10 +82,12 @@ class TrendSample:
 
     @classmethod
     def of_settlements(cls, claims: Claims, panel: Panel, ultimate_counts: Floats) -> TrendSample:
-        """Settled claims' totals, dated at the mean age of their payments; or payments, if few have settled.
+        """Settled claims' totals; or payments, if few have settled.
 
         Like is set beside like by operational time, the share of its origin's claims that had settled before it
         (Taylor and McGuire, 2004). So a change in the speed of settlement does not pass for inflation.
+        A claim is dated at the usual age of payment for its stage. Its own would not do: when it
+        is paid says something of its size, and that would pass for inflation.
         """
         claim = np.flatnonzero(~panel.is_open & (claims.paid > 0) & (panel.paid > 0).any(axis=1))
         if claims.close is None or len(claim) < _FEWEST_SETTLED:
@@ -96,7 +98,10 @@ class TrendSample:
         unsettled = 1 - rank[claim] / ultimate_counts[panel.origin[claim]].clip(min=1.0)
         stage = (-np.log(unsettled.clip(min=_LAST_STAGE)) / _STAGE_WIDTH).astype(np.int64)
         paid = panel.paid[claim].clip(min=0)
-        age = np.rint(paid @ np.arange(paid.shape[1]) / paid.sum(axis=1)).astype(np.int64)
+        own_age = paid @ np.arange(paid.shape[1]) / paid.sum(axis=1)
+        curve = np.vander(np.sqrt(stage), 3)  # smooth, since a late stage has few claims
+        stage_age = curve @ np.linalg.lstsq(curve, own_age)[0]
+        age = np.rint(stage_age).astype(np.int64).clip(0, panel.age[claim])
         terms = [term(_STAGE_WIDTH, stage=steps(stage.max() + 1))]
         return cls(claim, age, claims.paid[claim], {"stage": stage}, terms)
 
