@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from tests.books import simulated
-from tests.msn.books import QUICK, value, with_claims
+from tests.msn.books import PAPER, QUICK, tame, value, with_claims
+from xl_reserve.methods.claims.msn.relativities import remaining_spread
 from xl_reserve.simulator.scenarios import SCENARIOS, VALUATION_DATE
 
 CASE_RESERVE = "Log of the case reserve over the pattern's"
@@ -67,10 +68,33 @@ def test_a_case_reserve_far_above_the_models_is_named():
     assert any(f"Claim {name} has a case reserve of 50,000,000" in warning for warning in result.warnings)
 
 
+def test_the_spread_that_remains_is_the_known_one():
+    rng = np.random.default_rng(1)
+    size, known, luck = *rng.lognormal(0, [[0.3], [0.6]], (2, 200_000)), rng.gamma(4, 1 / 4, 200_000)
+    paid = size * known * luck
+    # The luck's squared coefficient of variation is 1/4, and 1 + that of a product is the product of theirs.
+    true = 0.5 / (np.exp(0.6**2) * 1.25 - 1) ** 0.5
+    assert remaining_spread(paid, size, 3 * size * known) == pytest.approx(true, rel=0.02)
+    assert remaining_spread(paid, size, size * rng.permutation(known)) == 1
+    assert remaining_spread(paid, size, paid) == pytest.approx(0.1**0.5)
+
+
+def test_a_layer_on_claims_with_telling_case_reserves_gets_what_it_goes_on_to_pay():
+    """If the relativities scaled each claim's whole spread, the layer would get over half as much again."""
+    source = tame(15_000)
+    now, then = source.claims.as_at(VALUATION_DATE).paid, source.claims.paid
+    retention = np.quantile(then[then > 0], 0.9)
+    ceded = (then - retention).clip(min=0).sum() - (now - retention).clip(min=0).sum()
+    result = value(source, **PAPER, simulations=100, xol_retention=retention, model_risk=0)
+    expected = ceded, then.sum() - now.sum() - ceded
+    assert result.table("reinsurance")["mean"][2:] == pytest.approx(expected, rel=0.25)
+    assert abs(result.total_reserve - sum(expected)) < 3 * result.total_se
+
+
 def test_a_layer_on_claims_scaled_by_their_case_reserves_gets_a_warning():
     def is_warned(**settings):
         warnings = value(book(), **{**QUICK, "simulations": 2, **settings}).warnings
-        return any("too much above a limit or retention" in warning for warning in warnings)
+        return any("above a limit or retention is rough" in warning for warning in warnings)
 
     assert is_warned(xol_retention=20_000)
     assert not is_warned(xol_retention=20_000, msn_relativities=False)

@@ -2,6 +2,7 @@
 
 import pickle
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -15,27 +16,36 @@ from xl_reserve.methods.claims.msn import simulation
 from xl_reserve.methods.claims.msn.best_estimate import OutstandingClaims, ReservePart
 from xl_reserve.methods.claims.msn.model import CommonFit
 from xl_reserve.methods.claims.msn.selection import select
-from xl_reserve.methods.claims.msn.simulation import ClaimSimulator, ParameterError, draws, skew_normals
+from xl_reserve.methods.claims.msn.simulation import (
+    CertainAmounts,
+    ClaimSimulator,
+    ParameterError,
+    draws,
+    skew_normals,
+)
 from xl_reserve.methods.claims.msn.valuation import histories_of
+from xl_reserve.methods.claims.reinsurance import Cover
 from xl_reserve.methods.claims.reopenings import Reopenings
 from xl_reserve.methods.inflation import Inflation
 from xl_reserve.simulator.scenarios import scenario
 
 
-def prepared(source, **values):
-    """A simulator without parameter uncertainty."""
+def prepared(source, spread=1.0, **values):
+    """A simulator without parameter uncertainty, in which reported claims keep this share of their spread."""
     settings = settings_of(**values)
     portfolio = cut(source, settings).portfolio
     histories = histories_of(portfolio)
     common = CommonFit.of(histories, settings, portfolio.exposure, Inflation.of(portfolio, settings))
     multipliers = np.append(np.random.default_rng(1).uniform(0, 3, len(histories)), 0.7)
-    claims = OutstandingClaims.of(select(common).chosen.model).scaled(multipliers)
+    claims = OutstandingClaims.of(select(common).chosen.model)
     nothing, steps = (
         np.zeros((histories.origins, histories.horizon)),
         np.full(histories.origins, histories.horizon),
     )
     none = ParameterError(nothing.T[:1], nothing[:1], nothing, ModelRisk(), 1)
-    return ClaimSimulator(claims, 0 * claims.number, steps, Reopenings(nothing, multipliers), none, None)
+    drawn = multipliers * np.append(np.full(len(histories), spread), 1.0)
+    certain = CertainAmounts.of(claims.scaled(multipliers - drawn), histories, steps)
+    return ClaimSimulator(claims.scaled(drawn), certain, steps, Reopenings(nothing, multipliers), none, None)
 
 
 @pytest.mark.parametrize(
@@ -75,6 +85,40 @@ def test_the_distribution_is_that_of_a_slow_simulation_of_one_claim_at_a_time():
     assert stats.ks_2samp(ours, slow).pvalue > 0.001
     assert ours.std() == pytest.approx(slow.std(), rel=0.03)
     assert np.quantile(ours, 0.995) == pytest.approx(np.quantile(slow, 0.995), rel=0.03)
+
+
+def test_narrowing_keeps_every_mean_and_scales_the_reported_claims_deviations():
+    whole, narrow = prepared(tame(300), **QUICK), prepared(tame(300), spread=0.4, **QUICK)
+    wide, run = (each.simulate(settings_of(simulations=4_000), SERIAL) for each in (whole, narrow))
+    claims, error = whole.claims, 4 / 4_000**0.5
+    rbns = claims.best_estimate(whole.steps).reported[claims.claim[claims.part == ReservePart.RBNS]].sum()
+    assert run.totals[1] == pytest.approx(rbns + 0.4 * (wide.totals[1] - rbns))
+    flows, totals = claims.cash_flows(whole.steps), run.totals[[2, -1]]
+    assert (
+        np.abs(totals.mean(axis=1) - [flows.sum(), np.tril(flows, -1).sum()]) < error * totals.std(axis=1)
+    ).all()
+    assert (np.abs(run.by_horizon.mean - flows.sum(axis=0).cumsum()) < error * run.by_horizon.sd).all()
+
+
+def test_a_layer_takes_the_certain_and_the_drawn_part_of_a_claim_together():
+    half = prepared(tame(300), spread=0.5, **QUICK)
+    certain, steps, claim = half.certain, half.steps, half.certain.ahead[1].argmax()
+    # One claim alone, with an uncertain level, so that each simulation's total is that claim's.
+    alone = np.arange(len(certain.paid)) == claim
+    claims = half.claims.scaled(alone + 1e-30)
+    book = histories_of(cut(tame(300), settings_of()).portfolio)
+    error = replace(half.uncertainty, by_origin=np.full((1, len(steps)), 0.3))
+    simulator = replace(
+        half, claims=claims, certain=CertainAmounts.of(claims, book, steps), uncertainty=error
+    )
+    settings, paid = settings_of(simulations=200), certain.paid[claim]
+    total, in_triangle = simulator.simulate(settings, SERIAL).totals[[2, -1]]
+    low, high = np.quantile(total, [0.2, 0.8])
+    covered = replace(simulator, cover=Cover(limit=paid + high, retention=paid + low))
+    gross, ceded, within = covered.simulate(settings, SERIAL).totals[3:]
+    assert gross == pytest.approx(total.clip(max=high))
+    assert ceded == pytest.approx(total.clip(low, high) - low, abs=1e-6)
+    assert within == pytest.approx(in_triangle.clip(max=high))
 
 
 def test_a_reported_claim_has_one_outcome_in_each_simulation_and_neighbours_are_independent(monkeypatch):

@@ -85,8 +85,8 @@ def cover_warnings(cover: Cover | None, relativities: Relativities, settings: Se
     bites = cover is not None and math.isfinite(min(cover.limit, cover.retention))
     if bites and relativities.uses_case_reserves and settings.simulations > 1:
         yield (
-            "Case reserves widen the spread of MSN's claims, so it puts too much above a limit or retention, and "
-            "the net reserve is too low. Compare it with Larsen's, or set msn_relativities to no."
+            "Case reserves narrow all of MSN's open claims by one factor, so the amount above a limit or retention "
+            "is rough, most of all for a high one. Compare it with Larsen's."
         )
 
 

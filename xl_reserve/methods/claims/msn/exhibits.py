@@ -90,7 +90,8 @@ def _balance(balance: BalanceCheck, triangle: Triangle) -> Table:
 def _relativities(relativities: Relativities) -> Table:
     note = (
         "Each open claim's reserve is multiplied by exp(coefficient × term). The coefficients come from what "
-        "the claims open at earlier dates went on to pay. On the case reserve, 0 ignores it and 1 follows it."
+        "the claims open at earlier dates went on to pay. On the case reserve, 0 ignores it and 1 follows it. "
+        f"With these known, a reported claim keeps {relativities.spread:.0%} of its spread about its reserve."
     )
     title = "Case reserves and covariates"
     return Table.from_rows("relativities", title, _TERM, relativities.terms, note=note)

@@ -28,6 +28,8 @@ _SMALL_RESERVE = 0.05  # of the mean reserve: smaller ones count as one size
 _NO_RESERVE = 1e-6  # of the mean reserve: the pattern then expects nothing that could be scaled
 # At a date when claims with a case reserve held less of the pattern's reserve, the listing did not record them.
 _RECORDED_SHARE = 0.25
+# One huge claim that its case reserve foretold can make the rest look certain. A tenth of the variance is kept.
+_LEAST_SPREAD = 0.1**0.5
 _TOLERANCE = 1e-6
 
 
@@ -38,6 +40,7 @@ class Relativities:
     terms: Sequence[tuple[str, float, float]] = ()  # each one's name, coefficient and error
     uses_case_reserves: bool = False
     converged: bool = True
+    spread: float = 1.0  # the share of its deviation from its mean that a reported claim keeps
 
 
 def fit_relativities(
@@ -105,7 +108,25 @@ def fit_relativities(
     own = np.exp((np.transpose(today) - centre) @ coefficients) * expected.sum() / fitted.sum()
     rows = list(zip(names, coefficients, np.sqrt(np.diag(glm.covariance)), strict=True))
     multipliers = level * np.append(np.where(reserves > 0, own, 1.0), 1.0)
-    return Relativities(multipliers, True, rows[1:], case_reserves is not None, glm.converged)
+    spread = remaining_spread(paid, expected, fitted)
+    return Relativities(multipliers, True, rows[1:], case_reserves is not None, glm.converged, spread)
+
+
+def remaining_spread(paid: Floats, before: Floats, after: Floats) -> float:
+    """The share g of a claim's coefficient of variation that is left once its relativity is known.
+
+    The pattern's variance includes the differences between claims that the relativities m go on to explain, since
+    Var(Y) = Var(E[Y | m]) + E[Var(Y | m)]. A claim simulated as m Y would count them twice. It is simulated as
+
+        m (E[Y] + g (Y - E[Y]))
+
+    which keeps its mean and, as for a conditional normal, narrows the rest. g is the relative error of the past
+    forecasts f `after` the relativities, over that `before`. Each is sqrt(sum of (paid - f)² / sum of f²), with f
+    scaled to the total paid.
+    """
+    forecasts = (each * paid.sum() / each.sum() for each in (after, before))
+    left, whole = (np.linalg.norm(paid - each) / np.linalg.norm(each) for each in forecasts)
+    return max(float(left / whole), _LEAST_SPREAD) if left < whole else 1.0
 
 
 def _is_recorded(case_reserves: Floats | None, book: Histories, reserves: Floats) -> bool:

@@ -12,10 +12,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xl_reserve.arrays import Floats, Ints, ratio
+from xl_reserve.arrays import Floats, Ints, cell_sums, ratio
 from xl_reserve.context import Batch, Context, batches
 from xl_reserve.methods.claims.model_risk import ModelRisk
 from xl_reserve.methods.claims.msn.best_estimate import OutstandingClaims, ReservePart
+from xl_reserve.methods.claims.msn.histories import Histories
 from xl_reserve.methods.claims.msn.model import MsnModel
 from xl_reserve.methods.claims.reinsurance import Cover
 from xl_reserve.methods.claims.reopenings import Reopenings
@@ -147,6 +148,49 @@ def _chunks(lengths: Ints, most: int) -> Iterator[tuple[slice, Ints, Ints]]:
 
 
 @dataclass(frozen=True, eq=False)
+class CertainAmounts:
+    """What each claim has paid, and the part of its reserve that is not drawn: see `remaining_spread`.
+
+    Arrays by claim have a last entry of nothing, for the unreported.
+    """
+
+    origin: Ints
+    paid: Floats
+    ahead: Floats  # (2, claims): in all, and up to the oldest age in the data
+    by_part: Floats  # (2, origins): on RBNP claims, and on RBNS ones
+    flows: Floats  # (origins, steps)
+
+    @classmethod
+    def of(cls, claims: OutstandingClaims, book: Histories, steps: Ints) -> CertainAmounts:
+        """`claims` is scaled to that part."""
+        in_triangle = np.minimum(steps, np.arange(len(steps)))
+        ahead = np.array([claims.best_estimate(each).reported for each in (steps, in_triangle)])
+        by_part = cell_sums(1 * (book.count > 0), book.origin, ahead[0], (2, len(steps)))
+        paid, ahead = np.append(book.amount.sum(axis=1), 0.0), np.pad(ahead, ((0, 0), (0, 1)))
+        return cls(np.append(book.origin, 0), paid, ahead, by_part, claims.cash_flows(steps))
+
+    def covered(self, cover: Cover, origin_factors: Floats) -> Floats:
+        """As `_covered`, if these were all that the claims paid. `origin_factors` is (origins, simulations)."""
+        size = origin_factors.shape[1]
+        highest = self.ahead.max(axis=0) * origin_factors.max(axis=1)[self.origin]
+        added = np.zeros((3, size))
+        for claim in cover.beyond_shares(self.paid, highest)[0]:
+            movement = np.outer(self.ahead[:, claim], origin_factors[self.origin[claim]])
+            added += _covered(cover, np.full((2, size), self.paid[claim]), movement, np.arange(size), size)
+        return added
+
+
+def _covered(cover: Cover, to_date: Floats, movement: Floats, run: Ints, size: int) -> Floats:
+    """(3, size): what the limit and the layer add to the last three rows of `SimulatedReserves.totals`.
+
+    The amounts are (2, claims): in all, and up to the oldest age in the data. `run` is each one's simulation.
+    """
+    (large, (gross, ceded)), (early, (within, _)) = map(cover.beyond_shares, to_date, movement)
+    added = (large, gross), (large, ceded), (early, within)
+    return np.array([np.bincount(run[rows], amounts, size) for rows, amounts in added], dtype=float)
+
+
+@dataclass(frozen=True, eq=False)
 class SimulatedReserves:
     """`totals` has a column for each simulation, and these rows:
 
@@ -162,8 +206,8 @@ class SimulatedReserves:
 
 @dataclass(frozen=True, eq=False)
 class ClaimSimulator:
-    claims: OutstandingClaims
-    paid: Floats  # to date, by row of `claims`
+    claims: OutstandingClaims  # scaled to the part that is drawn
+    certain: CertainAmounts
     steps: Ints  # for which each origin is followed
     reopenings: Reopenings
     uncertainty: ParameterError
@@ -185,7 +229,8 @@ class ClaimSimulator:
         # `beyond` is the part past the oldest age in the data.
         unpaid, unsettled, beyond = np.zeros((3, len(self.steps), size))
         by_step = np.zeros((len(claims.levels), size))
-        covered = np.zeros((3, size))  # what the limit and the layer add to the last three rows of totals
+        certain = self.certain
+        covered = np.zeros((3, size)) if cover is None else certain.covered(cover, origin_factors)
         for drawn in draws(claims, rng, size):
             paid, steps = self._payments(drawn, rng)
             origin, total = drawn.each(claims.origin[drawn.rows]), paid.sum(axis=0)
@@ -196,12 +241,16 @@ class ClaimSimulator:
             _add(beyond, cell[late], too_late)
             _add(by_step, steps * size + drawn.run, paid)
             if cover is not None:
-                factor, to_date = origin_factors.take(cell), drawn.each(self.paid[drawn.rows])
-                large, (gross, ceded) = cover.beyond_shares(to_date, factor * total)
-                covered[:2] += [np.bincount(drawn.run[large], each, size) for each in (gross, ceded)]
-                total[late] -= too_late
-                large, (gross, _) = cover.beyond_shares(to_date, factor * total)
-                covered[2] += np.bincount(drawn.run[large], gross, size)
+                # What is drawn comes on top of the claim's certain amounts.
+                factor, own = origin_factors.take(cell), claims.claim[drawn.rows]
+                below = drawn.each(certain.paid[own]) + factor * drawn.each(certain.ahead[:, own])
+                movement = np.array([total, total])
+                movement[1, late] -= too_late
+                covered += _covered(cover, below, factor * movement, drawn.run, size)
+        unpaid += certain.by_part[0, :, None]
+        unsettled += certain.by_part[1, :, None]
+        beyond += np.triu(certain.flows).sum(axis=1)[:, None]
+        by_step += certain.flows.sum(axis=0)[:, None]
         # Reopenings belong to no one claim, so of the covers only the quota share reaches them.
         flows, luck = self.reopenings.flows, self.reopenings.luck(rng, size)
         unsettled += np.outer(flows.sum(axis=1), luck)

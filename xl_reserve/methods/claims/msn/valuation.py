@@ -20,7 +20,12 @@ from xl_reserve.methods.claims.msn.histories import Histories
 from xl_reserve.methods.claims.msn.model import CommonFit
 from xl_reserve.methods.claims.msn.relativities import Relativities, fit_relativities
 from xl_reserve.methods.claims.msn.selection import select
-from xl_reserve.methods.claims.msn.simulation import ClaimSimulator, SimulatedReserves, bootstrap
+from xl_reserve.methods.claims.msn.simulation import (
+    CertainAmounts,
+    ClaimSimulator,
+    SimulatedReserves,
+    bootstrap,
+)
 from xl_reserve.methods.claims.parts import reserve_parts
 from xl_reserve.methods.claims.reinsurance import Cover, reinsurance_table
 from xl_reserve.methods.claims.reopenings import Reopenings
@@ -104,8 +109,10 @@ def fit(portfolio: Portfolio, settings: Settings, context: Context) -> Result:
     if settings.simulations < 2:
         return result
     error = bootstrap(model, steps, relativities.multipliers, context)
-    paid = np.append(histories.amount.sum(axis=1), 0.0)[claims.claim]
-    simulated = ClaimSimulator(claims, paid, steps, reopenings, error, cover).simulate(settings, context)
+    drawn = relativities.multipliers * np.append(np.full(len(histories), relativities.spread), 1.0)
+    certain = CertainAmounts.of(claims.scaled(relativities.multipliers - drawn), histories, steps)
+    simulator = ClaimSimulator(claims.scaled(drawn), certain, steps, reopenings, error, cover)
+    simulated = simulator.simulate(settings, context)
     return _with_simulation(result, simulated, cover, at_edge).amended(notes=error.risk.notes)
 
 
