@@ -107,3 +107,11 @@ def test_model_risk_widens_the_distribution_by_at_least_its_own_size():
     assert np.sqrt(wide.total_se**2 - narrow.total_se**2) / wide.total_reserve == pytest.approx(
         0.32, abs=0.06
     )
+
+
+def test_a_history_of_three_years_gets_a_warning():
+    def is_warned(years):
+        warnings = value(simulate(TAME, 500, years=years), **QUICK).warnings
+        return any("later development is assumed" in warning for warning in warnings)
+
+    assert is_warned(3) and not is_warned(4)

@@ -24,7 +24,7 @@ from xl_reserve.settings import Settings
 
 # The limits past which a caveat is given.
 _AGREEMENT = 0.1  # between the simulated mean and the closed form
-_FEW_CLOSED, _FEW_YEARS = 100, 3
+_FEW_CLOSED, _FEW_YEARS = 100, 4
 _FORMS = {"by-count": "a law for each number of payments", "shared": "one law for all claims that pay again"}
 _SCALES = {"links": "each link ratio", "payments": "each payment"}
 
