@@ -5,6 +5,7 @@ import datetime as dt
 import numpy as np
 import pytest
 
+import xl_reserve
 from tests.intake import exhibits as x
 from tests.intake.conftest import Door
 from tests.intake.forms import warned
@@ -134,3 +135,16 @@ def test_bulk_reserves_beside_incurred():
     source = read(rows, columns="incurred=IncurLoss-BulkLoss")
     np.testing.assert_allclose(source.triangles["incurred"].cumulative, incurred)
     assert not source.warnings
+
+
+def test_factors_to_ultimate_typed_as_selections():
+    newest = x.completed(PAID)[-1]
+    for factors, is_doubted in ((newest[-1] / newest[:-1], True), (1.03 * newest[1:] / newest[:-1], False)):
+        typed = [
+            ["From age (months)", "Factor"],
+            *([12 * age, each] for age, each in enumerate(factors.tolist(), 1)),
+        ]
+        result = xl_reserve.run(
+            "mack", x.table(PAID, "Cumulative paid"), companions={"factor_choices": typed}
+        )
+        assert any("divide each by the next" in text for text in result.warnings) == is_doubted

@@ -114,7 +114,7 @@ def _long_ago(claims: Claims) -> str:
 
 
 def _bulk_reserves(known: Claims) -> str:
-    named = np.flatnonzero(np.strings.startswith(known.ids, "IBN") | np.strings.startswith(known.ids, "BULK"))
+    named = np.flatnonzero(np.strings.startswith(known.ids, "IBNR"))
     if not 0 < 2 * len(named) < len(known):
         return ""
     return (

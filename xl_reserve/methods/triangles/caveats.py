@@ -20,6 +20,7 @@ from xl_reserve.methods.triangles.pattern.selection import DevelopmentPattern
 
 _MOST_NAMED = 6  # a longer list is not read
 _MATERIAL = 0.05  # development of a twentieth is worth a warning, and less a note
+_FAR_NEARER = 0.25  # a prudent selection lies above the link ratios, but not three quarters of the way
 _THIN = 0.1  # a factor measured on less than this share of an amount that it multiplies
 
 
@@ -126,6 +127,18 @@ def _selections(caveats: Caveats, pattern: DevelopmentPattern) -> None:
             f"The factors follow the selections (ratios excluded: {excluded}; "
             f"factors typed: {(pattern.typed > 0).sum()}; averages: {', '.join(dict.fromkeys(pattern.averages))})."
         )
+    if np.count_nonzero(pattern.typed > 0) > 1 and _are_to_ultimate(pattern):
+        caveats.warnings.append(
+            "The typed factors are far nearer to the triangle's factors to ultimate than to its link ratios. "
+            "If that is what they are, divide each by the next."
+        )
+
+
+def _are_to_ultimate(pattern: DevelopmentPattern) -> bool:
+    links, typed = pattern.links.plain_factors, pattern.typed > 0
+    to_ultimate = links[::-1].cumprod()[::-1] * pattern.tail.factor
+    near, far = (np.abs(pattern.typed - each)[typed].sum() for each in (to_ultimate, links))
+    return bool(near < _FAR_NEARER * far and far > _MATERIAL)
 
 
 def origin_caveats(caveats: Caveats, portfolio: Portfolio) -> None:
