@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -32,6 +33,7 @@ def months_of(dates: Dates) -> Ints:
     return span.astype("datetime64[M]").view(np.int64)[days - first]
 
 
+@lru_cache(maxsize=4096)
 def month_end(month: int) -> dt.date:
     year, following = divmod(month + 1, 12)
     return dt.date(1970 + year, following + 1, 1) - dt.timedelta(days=1)
@@ -73,6 +75,7 @@ class Calendar:
         return period_label(self.first_month(period), self.months)
 
 
+@lru_cache(maxsize=4096)
 def period_label(first_month: int, months: int) -> str:
     """2019, 2019/20, 2019H1, 2019Q3 or 2019-03. Halves and quarters are those of the calendar year."""
     year, month = 1970 + first_month // 12, first_month % 12

@@ -36,7 +36,7 @@ def one_year_variances(
 
     own_error = (sigma2 * size + factor_variance * observed**2) * share**2
     revision = unobserved**2 * (credibility * volume * factor_variance)
-    effect = share + np.sign(observed) * (_over_origins(unobserved) * credibility)
+    effect = share + np.copysign(1.0, observed) * (_over_origins(unobserved) * credibility)
     process = sigma2 * _over_origins(size * effect**2)
     parameter = factor_variance * _over_origins(observed * effect) ** 2
     by_origin = np.vecdot(own_error + revision, squared_later_factors)

@@ -60,7 +60,7 @@ def estimate_steps(
     With volume weights Var(f) is Mack's σ² / Σ C.
     """
     root = links.root * sample
-    size, count = root**2, np.count_nonzero(root, axis=-2)
+    size, count = root**2, (root != 0).sum(axis=-2)
     centre = links.weighted(sample)
     centre = np.where(np.isnan(centre), factors, centre)
     residuals = ratio(links.after - centre[..., None, :] * links.before, root, 0.0)
@@ -78,8 +78,11 @@ def estimate_steps(
 def influences(links: LinkRatios, weights: Floats) -> Floats:
     """a(i) = w(i) √C(i, k) / Σ w C(i, k): how far an average moves when one residual r(i) moves by 1."""
     # A factor with no ratio behind it is taken to be as uncertain as the average of all pairs would be.
-    weights = np.where((weights * links.before).sum(axis=-2, keepdims=True) == 0, links.pairs, weights)
-    return ratio(weights * links.root, (weights * links.before).sum(axis=-2, keepdims=True), 0.0)
+    volume = (weights * links.before).sum(axis=-2, keepdims=True)
+    if not volume.all():
+        weights = np.where(volume == 0, links.pairs, weights)
+        volume = (weights * links.before).sum(axis=-2, keepdims=True)
+    return ratio(weights * links.root, volume, 0.0)
 
 
 def volume_steps(links: LinkRatios, sigma_rule: str | float = "mack") -> MackParameters:
