@@ -36,10 +36,11 @@ ROWS = {
     "mack-10": Row("Mack, warm, 10 x 10, from a table", "mack-10", 30),
     "mack-120": Row("Mack, warm, 120 x 120, from a table", "mack-120", 20),
     "odp": Row("10,000 ODP simulations, warm", "odp", 15, _SIMULATED, memory_target=0.25),
-    "schedule-p": Row("Mack's totals on 775 Schedule P triangles", "schedule-p", 3),
+    "schedule-p": Row("Mack's totals on 728 Schedule P triangles", "schedule-p", 3),
     "schedule-p-table": Row(
         "The same from a table, with our checks and warnings for each", "schedule-p-table", 2
     ),
+    "schedule-p-parameters": Row("The same, also reading every parameter table", "schedule-p-parameters"),
     "transactions": Row("A triangle from 1,000,000 transactions", "transactions", 2),
 }
 

@@ -33,13 +33,15 @@ def schedule_p(data: Path) -> Work:
     return work
 
 
-def schedule_p_table(data: Path) -> Work:
+def schedule_p_table(data: Path, with_parameters: bool = False) -> Work:
     frame = speed_work.schedule_p(data)[["line", "company", "origin", "valuation", "paid"]]
     positive = speed_work.all_positive(frame)
     compared = [(line, str(company)) for line, company in positive.index[positive]]
 
     def work() -> list[float]:
         estimates: Any = xl_reserve.run_segments("mack", frame, by=["line", "company"], amounts="cumulative")
+        if with_parameters:  # Mack's tables are laid out when they are first read
+            assert all(each.parameters for each in estimates.values() if not isinstance(each, str))
         return [getattr(estimates[key], figure) for figure in ("reserve", "se") for key in compared]
 
     return work
@@ -61,6 +63,7 @@ if __name__ == "__main__":
             "odp": lambda data: partial(from_table, "odp", speed_work.taylor_ashe(data)),
             "schedule-p": schedule_p,
             "schedule-p-table": schedule_p_table,
+            "schedule-p-parameters": partial(schedule_p_table, with_parameters=True),
             "transactions": transactions,
         }
     )

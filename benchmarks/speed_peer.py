@@ -73,6 +73,7 @@ if __name__ == "__main__":
             "odp": lambda data: partial(odp, speed_work.taylor_ashe(data)),
             "schedule-p": schedule_p,
             "schedule-p-table": partial(schedule_p, from_table=True),
+            "schedule-p-parameters": partial(schedule_p, from_table=True),
             "transactions": transactions,
         }
     )

@@ -68,9 +68,10 @@ def run_method(submission: Submission, name: str, context: Context = SERIAL) -> 
     stacks = submission.settings.by and name in METHODS and METHODS[name].stacks
     if not (stacks and (size := _stack_size(submission))):
         return for_each_segment(submission, methodcaller("result_with_notes", name), context)
-    # Not in other processes: one is slow to start, and a result is nearly as slow to send back as to make.
     groups = _groups(_tasks(submission, previous_report(submission)), size)
-    return list(chain.from_iterable(context.map(partial(_stacked_results, name), groups, _LABEL)))
+    # In this thread, since a result is nearly as slow to send back from elsewhere as to make.
+    answers = Context(progress=context.progress).map(partial(_stacked_results, name), groups, _LABEL)
+    return list(chain.from_iterable(answers))
 
 
 def _stack_size(submission: Submission) -> int:
