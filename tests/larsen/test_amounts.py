@@ -11,8 +11,8 @@ LEVELS = (np.arange(200_000) + 0.5) / 200_000
 
 @pytest.mark.parametrize("mean", [1.0, 40.0, 85.0])
 def test_an_ordinary_increase_stays_under_the_threshold_and_keeps_its_mean(mean):
-    capped, which = amounts.CappedGamma.at(100.0, 5.0, 0.8), np.ones(len(LEVELS), dtype=int)
-    drawn = capped.amounts(capped.scale(np.full(len(LEVELS), mean), which), which, LEVELS)
+    capped = amounts.CappedGamma.at(100.0, 5.0, 0.8)
+    drawn = capped.amounts(np.full(len(LEVELS), mean), np.ones(len(LEVELS), dtype=int), LEVELS)
     assert drawn.max() <= 100
     assert drawn.mean() == pytest.approx(mean, rel=2e-3)
 
