@@ -115,15 +115,11 @@ class CappedGamma:
     def mean(self, fitted: Floats) -> Floats:
         return np.minimum(fitted, _FULLEST * self.cap)
 
-    def scale(self, fitted: Floats, which: Ints) -> Floats:
-        """The mean that the gamma has before the cap. `which` numbers each amount's shape."""
+    def amounts(self, fitted: Floats, which: Ints, uniforms: Floats) -> Floats:
+        """`which` numbers each amount's shape."""
         mean = self.mean(fitted)
-        return mean * self.stretches.take(
-            which * _CAP_GRID + (mean * (_CAP_GRID / self.cap)).astype(np.int32)
-        )
-
-    def amounts(self, scale: Floats, which: Ints, uniforms: Floats) -> Floats:
-        return np.minimum(scale * self.slices.draw(which, uniforms), self.cap)
+        stretch = self.stretches.take(which * _CAP_GRID + (mean * (_CAP_GRID / self.cap)).astype(np.int32))
+        return np.minimum(mean * stretch * self.slices.draw(which, uniforms), self.cap)
 
 
 @lru_cache(maxsize=16)

@@ -12,7 +12,7 @@ from functools import cache
 
 import numpy as np
 
-from xl_reserve.arrays import Bools, Floats, Ints, ratio
+from xl_reserve.arrays import Floats, Ints, ratio
 from xl_reserve.methods.claims.larsen.observations import Observations
 from xl_reserve.methods.claims.larsen.transition import Paths, Transition
 from xl_reserve.methods.claims.regression import Groups
@@ -162,10 +162,9 @@ class EvenUniforms:
 
     calls: int = 0
 
-    def __call__(self, count: int, used: Bools | None = None) -> Floats:
+    def __call__(self, count: int) -> Floats:
         self.calls += 1
-        places = np.arange(count) if used is None else np.cumsum(used) - 1
-        points = places * _strides()[self.calls % _SEQUENCES] + self.calls * np.e
+        points = np.arange(count) * _strides()[self.calls % _SEQUENCES] + self.calls * np.e
         return points - np.floor(points)
 
 

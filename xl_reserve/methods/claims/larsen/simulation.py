@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from xl_reserve.arrays import Bools, Floats, Ints
+from xl_reserve.arrays import Floats, Ints
 from xl_reserve.context import Batch, Context, batches
 from xl_reserve.methods.claims.far_tail import ending_at
 from xl_reserve.methods.claims.larsen.model import LarsenModel
@@ -134,7 +134,8 @@ def _going_on(
         paths = block.up_to_age(model.book.periods, period) if model.ends_at_edge else block
         cells = transition.cells(paths, period)
         closes = uniforms(len(paths)) < transition.closure_chance(cells)
-        yield transition.outlook(paths, transition.closing(cells, closes)), np.flatnonzero(~closes)
+        staying = np.flatnonzero(~closes) if closes.any() else slice(None)
+        yield transition.outlook(paths, transition.closing(cells, closes)), staying
 
 
 def _open_claims(transition: Transition, refit: Ints, uniforms: Uniforms) -> Iterator[_Block]:
@@ -161,11 +162,8 @@ def _open_claims(transition: Transition, refit: Ints, uniforms: Uniforms) -> Ite
             yield outlook, slice(0 if closing else None)
 
 
-def quick_uniforms(rng: np.random.Generator, count: int, used: Bools | None = None) -> NDArray[np.float32]:
-    """The middles of 65,536 equal parts of (0, 1), four from each raw draw. A chance is then out by under 1e-5.
-
-    Any of them are as random as the rest, so it does not matter which are `used`.
-    """
+def quick_uniforms(rng: np.random.Generator, count: int) -> NDArray[np.float32]:
+    """The middles of 65,536 equal parts of (0, 1), four from each raw draw. A chance is then out by under 1e-5."""
     parts = np.asarray(rng.bit_generator.random_raw(count // 4 + 1)).view(np.uint16)[:count]
     uniforms = parts * np.float32(2**-16)
     uniforms += 2**-17

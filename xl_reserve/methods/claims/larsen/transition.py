@@ -5,9 +5,9 @@ The best estimate and the simulation both take this step. They differ only in wh
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,16 +21,13 @@ from xl_reserve.methods.claims.larsen.observations import reserve_left
 from xl_reserve.methods.claims.regression import PenalisedGlm
 from xl_reserve.methods.claims.terms import Codes
 
+Uniforms = Callable[[int], Any]  # so many numbers in [0, 1)
+
 _CERTAIN = 20.0  # log odds of an outcome that always happens; four such factors still fit in single precision
 # What the data cannot show is taken to halve each year, the usual rule of thumb for a tail: revisions of case
 # reserves past the oldest age, and the odds of an increase past the longest quiet spell.
 _YEARLY_DECAY = 0.5
 _TIME_AXES = {"calendar", "origin", "age"}
-
-
-class Uniforms(Protocol):
-    def __call__(self, count: int, used: Bools | None = None) -> Any:
-        """So many numbers in [0, 1). If only some will be `used`, the others may be anything in that range."""
 
 
 @dataclass(eq=False)
@@ -99,10 +96,9 @@ class Outlook:
     paths: Paths
     cells: RatingCells
     up: Floats  # P(Y > 0)
-    large: Floats  # P(Y > L | Y > 0)
+    ordinary: Floats  # the fitted mean of an increase up to L
+    large: Floats  # the odds of Y > L, given Y > 0
     decrease: Floats  # the odds of Y < 0, given Y ≤ 0 and an amount to date
-    scale: Floats  # of the gamma for an ordinary increase
-    spread: Ints  # which shape that gamma has
 
     def repeat(self, copies: Ints) -> Outlook:
         return Outlook(*(each.repeat(copies) for each in vars(self).values()))
@@ -256,19 +252,17 @@ class Transition:
     def outlook(self, paths: Paths, cells: RatingCells) -> Outlook:
         """`cells` say which of the paths close."""
         increase, ordinary, large, decrease = self._outcomes.at(cells)
-        up, spread = self._increase_chance(paths, increase), self._spread_class.take(cells.rows[1])
-        scale = self.development.ordinary.scale(ordinary, spread)
-        return Outlook(paths, cells, up, _chance(large), decrease, scale, spread)
+        return Outlook(paths, cells, self._increase_chance(paths, increase), ordinary, large, decrease)
 
     def movement(self, outlook: Outlook, uniforms: Uniforms) -> Floats:
         """Y: one of the five outcomes of (4.9) for each path, and its amount."""
         development, paths, cells = self.development, outlook.paths, outlook.cells
         up = uniforms(len(paths)) < outlook.up
-        # An amount for every path is quicker than picking out those that rise.
-        movement = development.ordinary.amounts(outlook.scale, outlook.spread, uniforms(len(paths), up))
-        movement *= up * np.float32(cells.price)
+        rows, movement = np.flatnonzero(up), np.zeros_like(paths.amount)
+        mean, spread = outlook.ordinary[rows], self._spread_class.take(cells.rows[1].take(rows))
+        movement[rows] = development.ordinary.amounts(mean, spread, uniforms(len(rows))) * cells.price
         if "large" in self._seen:
-            rows = np.flatnonzero(up & (uniforms(len(paths), up) < outlook.large))
+            rows = rows.compress(_happens(outlook.large[rows], uniforms))
             excess = pareto_excess(uniforms(len(rows)), self._tail_shapes[self._refit(paths.profile[rows])])
             excess *= self._excess.at(cells.take(rows))[0]
             movement[rows] = (development.threshold + excess) * cells.price
