@@ -24,7 +24,7 @@ from xl_reserve.settings import Settings
 
 # Simulations for each refit, and refits, so that both variances show.
 _FEWEST_A_REFIT, _FEWEST_REFITS = 10, 10
-_BLOCK = 70_000  # paths stepped together: fewer cost more calls, and more leave the processor's cache
+_BLOCK = 120_000  # paths stepped together: with fewer, threads wait for the interpreter; more leave the cache
 # These bound the memory of one batch: its refits, their claims or table rows, and its paths and simulations.
 _REFITS_AT_ONCE, _ROWS_AT_ONCE, _PATHS_AT_ONCE, _SIMULATIONS_AT_ONCE = 10, 1_000_000, 1_000_000, 1_000
 _ROWS_A_PROFILE = 10  # its rating tables take about the memory of so many claims' weights
