@@ -14,6 +14,7 @@ from xl_reserve.cli import commands
 from xl_reserve.errors import InputError
 from xl_reserve.intake import reader
 from xl_reserve.intake.formats import long_text, text
+from xl_reserve.intake.formats.arrow import ArrowColumn
 from xl_reserve.intake.grid import Grid
 
 
@@ -97,3 +98,9 @@ def test_identifiers_are_read_as_trimmed_text_and_a_blank_is_at_fault(tmp_path, 
     path = write_parquet(tmp_path / "a.parquet", rows)
     assert [problem.cell for problem in outcome(path)] == ["A3"]
     assert intake.read(path, {"invalid_rows": "exclude"}).segments[0].source.claims.ids.tolist() == ids
+
+
+def test_a_null_anywhere_in_a_dictionary_is_a_blank():
+    cells = pa.DictionaryArray.from_arrays(pa.array([2, 1, 0, None, 3]), pa.array(["A1", None, "B2", "C3"]))
+    codes, texts = ArrowColumn(pa.chunked_array([cells])).text_array()
+    assert texts[codes].tolist() == ["B2", "", "A1", "", "C3"]

@@ -32,7 +32,7 @@ def _numpy(array: Any, kind: type[np.generic], blank: float) -> NDArray[Any]:
 
 
 def _encoded(cells: Any) -> tuple[Codes, Any]:
-    """Codes and values. A null is the last value."""
+    """Codes and values. A null code gets a null as the last value. A dictionary may hold others."""
     if not pa.types.is_dictionary(cells.type):
         cells = cells.dictionary_encode()
     array = cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
@@ -59,7 +59,7 @@ class ArrowColumn(InputColumn):
         return _listed(self.cells.slice(row, 1))[0]
 
     def prepare(self, reader: Reader) -> None:
-        if not pa.types.is_dictionary(self.cells.type):
+        if not (self._prepared or pa.types.is_dictionary(self.cells.type)):
             self._prepared = reader.meanwhile(partial(_encoded, self.cells), len(self))
 
     @cached_property
@@ -132,9 +132,8 @@ def _clean_letters(values: Any) -> Labels | None:
         return None
     padded = pc.ascii_rpad(texts.drop_null(), width, "\0")
     letters = np.zeros((len(texts), width), np.uint32)
-    letters[: len(padded)] = np.frombuffer(padded.buffers()[2], np.uint8, len(padded) * width).reshape(
-        -1, width
-    )
+    given = _numpy(texts.is_valid().cast(pa.uint8()), np.bool_, False)
+    letters[given] = np.frombuffer(padded.buffers()[2], np.uint8, len(padded) * width).reshape(-1, width)
     return letters.view(f"U{width}").ravel()
 
 
