@@ -101,6 +101,27 @@ def test_rows_marked_as_results_are_left_out_of_a_long_table(header, observed, p
 
 
 @pytest.mark.parametrize(
+    ("header", "mark"),
+    [
+        ("Comment", lambda origin, age: "Higher than expected" if (origin, age) == (2020, 2) else None),
+        ("Comment", lambda origin, age: "Future recovery likely" if (origin, age) == (2019, 3) else None),
+        ("At ultimate", lambda origin, age: "Y" if age > 2 else "N"),
+    ],
+)
+def test_remarks_on_observed_rows_leave_them_in(header, mark):
+    rows = [[*LONG, header], *([*row, mark(*row[:2])] for row in x.listed(LONG, PAID)[1:])]
+    assert mack(Door("range", None), rows).total_reserve == reserve(PAID)
+
+
+def test_a_head_of_damage_is_no_projection():
+    rows = [
+        [*LONG, "Head"],
+        *([*row, head] for head in ("Past loss", "Future care") for row in x.listed(LONG, PAID)[1:]),
+    ]
+    np.testing.assert_array_equal(Door("range", None).paid(rows, repeated_cells="sum").cumulative, 2 * PAID)
+
+
+@pytest.mark.parametrize(
     ("results", "reason"),
     [
         ([(LATEST + 0.75 * (ULTIMATE - LATEST)).round()], "no origin begins"),

@@ -72,6 +72,20 @@ def test_zeros_that_fill_the_reserve_on_rows_of_payments():
     np.testing.assert_allclose(read(rows)[0]["incurred"], triangle(measure=lambda row: row[INCURRED]))
 
 
+def test_a_reserve_that_each_claims_one_payment_takes_to_nil():
+    rows = [[*HEADER, "Outstanding"]]
+    for at, claim in enumerate(KNOWN):
+        amounts = [[0], [claim.estimate, 50], *[[claim.estimate]] * 2][
+            at % 4
+        ]  # some nil, some with a late fee
+        rows += [
+            [*dates(claim), claim.report, 0, 9_999],
+            *([*dates(claim), claim.report, x, 0] for x in amounts),
+        ]
+    triangles = read(rows, amounts="incremental")[0]
+    np.testing.assert_allclose(triangles["incurred"], triangles["paid"])
+
+
 def test_a_blank_reserve_after_a_claims_last_is_nil():
     rows = [
         [
@@ -95,6 +109,13 @@ def test_a_join_that_repeats_payments_for_each_claimant():
     with pytest.raises(InputError, match="tables are joined") as caught:
         read(rows)
     np.testing.assert_allclose(read(rows, **remedy(str(caught.value), "invalid_rows"))[0]["paid"], triangle())
+
+
+def test_payment_numbers_that_start_again_for_each_claimant():
+    rows = [[*HEADER, "Payment no", "Claimant"]]
+    for at, row in enumerate(PAYMENTS):
+        rows += [[*row, 1, "A"]] if at % 15 else [[*row[:4], row[4] / 2, 1, name] for name in "AB"]
+    np.testing.assert_allclose(read(rows)[0]["paid"], triangle())
 
 
 def test_rows_that_are_not_current():
@@ -131,6 +152,16 @@ def test_a_line_for_each_measure_with_a_column_for_each_year(second):
     np.testing.assert_allclose(triangles["incurred"], triangle(measure=lambda row: row[INCURRED]))
 
 
+def test_paid_or_outstanding_as_each_claims_status():
+    rows = [[*HEADER[:3], "Position", *(day.year for day in YEAR_ENDS)]]
+    for claim in KNOWN:
+        status = "Paid" if claim.row(END)[4] == "Closed" else "Outstanding"
+        rows.append(
+            [*dates(claim), status, *(claim.row(d)[PAID] if claim.report <= d else 0 for d in YEAR_ENDS)]
+        )
+    np.testing.assert_allclose(read(rows, amounts="cumulative")[0]["paid"], triangle())
+
+
 def test_claims_payments_and_reserves_on_three_sheets():
     claims = [HEADER[:3], *map(dates, KNOWN)]
     payments = [[row[0], *row[3:]] for row in LEDGER]
@@ -159,6 +190,15 @@ def test_a_run_that_blanks_out_settled_claims_is_not_read_as_payments():
     ]
     with pytest.raises(InputError, match="looks like a loss run's total to date"):
         read(rows)
+
+
+def test_movements_that_add_up_to_incurred_are_not_totals():
+    rows, before = [[*runs()[0][:4], "Paid", "Outstanding", "Incurred"]], {}
+    for row in runs()[1:]:
+        paid, incurred = np.subtract(row[PAID:], before.get(row[CLAIM], 0)).tolist()
+        before[row[CLAIM]] = row[PAID:]
+        rows += [[*row[:4], paid, incurred - paid, incurred]] if paid or incurred else []
+    np.testing.assert_allclose(read(rows)[0]["incurred"], triangle(measure=lambda row: row[INCURRED]))
 
 
 def with_reserve_changes(sign=1):
@@ -192,21 +232,39 @@ def by_side():
     return [[*HEADER, "Transaction type", "Dr/Cr"], *rows]
 
 
+def balances_as_credits():
+    rows = [[*HEADER, "Transaction type", "Dr/Cr"], *([*row, "Payment", "DR"] for row in PAYMENTS)]
+    return rows + [
+        [*row[:4], row[5], "Reserve", "CR"] for row in sorted(unsorted_balances("")[1:], key=lambda r: r[6])
+    ]
+
+
+def with_random_identifiers():
+    """In order of time, but for one back-dated row."""
+    header, *rows = unsorted_balances("Transaction ID")
+    rows = sorted(([*row, at] for at, row in enumerate(rows)), key=lambda row: row[6])
+    return [header, *([*row[:6], row[7]] for row in rows), [*rows[0][:4], 0, None, len(rows)]]
+
+
 @pytest.mark.parametrize(
     "rows",
     [
         [[*HEADER, "Reserve movement"], *with_reserve_changes(-1)],
         by_side(),
         unsorted_balances("Transaction no"),
+        balances_as_credits(),
+        with_random_identifiers(),
     ],
-    ids=["as credits", "by side", "unsorted"],
+    ids=["as credits", "by side", "unsorted", "balances as credits", "random identifiers"],
 )
 def test_reserves_as_a_ledger_keeps_them(rows):
     np.testing.assert_allclose(read(rows)[0]["incurred"], triangle(measure=lambda row: row[INCURRED]))
 
 
-def test_the_date_that_a_run_is_as_of_beats_the_day_it_was_made():
+@pytest.mark.parametrize("header", ["Evaluation date", "Valuation month"])
+def test_the_date_that_a_run_is_as_of_beats_the_day_it_was_made(header):
     rows = extended(runs(), "Run date", lambda row: row[RUN] + dt.timedelta(20 + row[PAID] % 2))
+    rows[0][RUN] = header
     np.testing.assert_allclose(read(rows)[0]["paid"], triangle())
 
 
@@ -258,6 +316,9 @@ def test_what_cannot_be_put_right_is_warned_of(words):
     assert words in read(DOUBTS[words])[1]
 
 
-def test_the_plain_book_raises_none_of_these():
-    warnings = read(LEDGER)[1] + read(runs())[1]
+def test_sound_books_raise_none_of_these():
+    latent = rewritten(LEDGER, 1, lambda row: row[1] - dt.timedelta(4_000))
+    net = [[*HEADER[:4], "Amount net of deductible"], *PAYMENTS]
+    warnings = " ".join(read(rows)[1] for rows in (LEDGER, runs(), latent, net))
+    assert "taken as the amount paid" not in warnings
     assert not [words for words in DOUBTS if words.split(" 20")[0] in warnings]

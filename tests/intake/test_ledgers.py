@@ -53,6 +53,27 @@ def read_as_the_book(*sheets):
         ("Retired", 0, [(3, 9001)], "as void"),
         ("Reserve category", "Indemnity reserve", [(0, "Expense reserve")], ""),
         ("Type", "Payment", [(3, "Subrogation expense"), (-3, "Payment")], ""),
+        (
+            "Type",
+            "Payment",
+            [(6, "Payment"), (3, "Recovery expense"), (3, "Salvage - Expense")],
+            "as recoveries",
+        ),
+        (
+            "Type",
+            "Payment",
+            [(6, "Payment"), (3, "Salvage collected"), (3, "Deductible refund")],
+            "as recoveries",
+        ),
+        (
+            "Reserve category",
+            "Indemnity reserve",
+            [(3, "Indemnity reserve"), (3, "Salvage")],
+            "as recoveries",
+        ),
+        ("Sens", "Débit", [(3, "Débit"), (3, "Crédit")], "other side was deducted"),
+        ("+/-", "+", [(2, "+"), (3, "+"), (5, "-")], "other side was deducted"),
+        ("Transaction type", "Loss net of deductible", [(3, "Estimate advised")], "marks as reserves"),
         ("Payee", "C", [(0, "D")], ""),
         ("Description", "Repair estimate", [(0, "Loss payment"), (0, "Towing")], ""),
         ("Trans code", "P", [(0, "R")], ""),
@@ -68,6 +89,29 @@ def test_marked_rows(header, usual, others, warning):
     rows += [[*row[:4], times * row[4], mark] for row in PAYMENTS[::9] for times, mark in others]
     source = read_as_the_book(rows)
     assert said(source, warning) if warning else not source.warnings
+
+
+@pytest.mark.parametrize(
+    ("header", "marks"),
+    [
+        ("Employment status", ("Employed", "Retired")),
+        ("Retired", "NY"),
+        ("Status", ("Open", "Paid", "Denied")),
+        ("Payment type", ("Indemnity", "Medical receipts")),
+        ("Cause", ("Towing", "Break down")),
+        ("Litigation", "-+"),
+        ("In/out patient", ("In", "Out")),
+        ("Approved repairer", "YN"),
+    ],
+)
+def test_words_that_only_resemble_marks(header, marks):
+    rows = extended([HEADER, *PAYMENTS], header, lambda row: marks[row[4] % len(marks)])
+    assert not read_as_the_book(rows).warnings
+
+
+@pytest.mark.parametrize("header", ["Änderungsdatum", "Loss date key", "Date claim made"])
+def test_a_second_date_yields_to_the_proper_one(header):
+    read_as_the_book(extended([HEADER, *PAYMENTS], header, lambda row: YEAR_ENDS[-1]))
 
 
 @pytest.mark.parametrize(("header", "marks"), [("Category", "CD"), ("Policy", ("Cancelled", "In force"))])

@@ -67,9 +67,27 @@ def test_premium_is_brought_to_the_units_of_the_claims(title, header, scale):
         assert warned(source, "Premium was converted")
 
 
-def test_a_heading_that_covers_both_converts_nothing():
-    source = read(x.table(PAID, "Cumulative paid (000s)"), {"premium": premium("Premium", PREMIUM)})
-    assert list(source.premium.values()) == pytest.approx(PREMIUM) and not source.warnings
+@pytest.mark.parametrize("amounts", [PREMIUM, 40 * PREMIUM], ids=["usual", "few claims"])
+def test_a_heading_that_covers_both_converts_nothing(amounts):
+    source = read(x.table(PAID, "Cumulative paid (000s)"), {"premium": premium("Premium", amounts)})
+    assert list(source.premium.values()) == pytest.approx(amounts) and not source.warnings
+
+
+@pytest.mark.parametrize("scale", [1, 1000])
+def test_segments_are_converted_once_and_alike(scale):
+    header, *cells = x.listed(("origin", "age", "Paid (000s)"), PAID)
+    sizes = {"Motor": 1, "Surety": 40, "Storm": 400}
+    rows = [[*header, "Premium", "Line"]]
+    rows += [
+        [*row, PREMIUM[row[0] - 2015] * size * scale, line] for line, size in sizes.items() for row in cells
+    ]
+    for line, source in read.segments(rows, by="Line").items():
+        assert list(source.premium.values()) == pytest.approx(PREMIUM * sizes[line])
+
+
+def test_small_case_reserves_under_the_only_heading_with_units_stay():
+    source = read(x.below(x.table(PAID, "Cumulative paid"), x.table(PAID / 50, "Case reserves (000s)")))
+    np.testing.assert_allclose(source.triangles["incurred"].cumulative, 1.02 * PAID)
 
 
 def test_case_reserves_are_converted_before_they_are_added():
@@ -81,8 +99,9 @@ def test_case_reserves_are_converted_before_they_are_added():
 def test_a_listing_beside_premium_in_thousands():
     years = sorted({row[1].year for row in PAYMENTS})
     amounts = [sum(row[4] for row in PAYMENTS) / 4] * len(years)
+    rows = [[*HEADER, "Sum insured (£m)"], *([*row, 2] for row in PAYMENTS)]
     stated, bare = (
-        read([HEADER, *PAYMENTS], {"premium": premium(header, np.divide(amounts, 1000), years[0])})
+        read(rows, {"premium": premium(header, np.divide(amounts, 1000), years[0])})
         for header in ("Premium (000s)", "Premium")
     )
     assert list(stated.premium.values()) == pytest.approx(amounts)
@@ -96,6 +115,8 @@ def test_a_listing_beside_premium_in_thousands():
         (12, {"year_end": 12}, (2021, 12, 31), False),
         (12, {"year_end": 11}, (2022, 11, 30), False),
         (12, {"valuation_date": "2022-11-30"}, (2022, 11, 30), False),
+        (12, {"valuation_date": "2021-11-30"}, (2021, 12, 31), False),
+        (12, {"valuation_date": "2022-11-30", "year_end": 12}, (2021, 12, 31), False),
         (6, {}, (2022, 5, 31), True),
         (6, {"year_end": 6}, (2021, 6, 30), False),
         (7, {}, (2022, 6, 30), False),
@@ -116,7 +137,7 @@ def test_a_latest_diagonal_that_was_pasted_in_wrongly(slip, words):
 
 
 def test_incurred_amounts_that_include_ibnr():
-    for title, is_doubted in (("including IBNR", True), ("excluding IBNR", False)):
+    for title, is_doubted in (("including IBNR", True), ("excluding IBNR", False), ("with no IBNR", False)):
         source = read(
             x.below(x.table(PAID, "Cumulative paid"), x.table(x.incurred(PAID), f"Incurred {title}"))
         )
@@ -126,6 +147,10 @@ def test_incurred_amounts_that_include_ibnr():
 def test_paid_plus_outstanding_is_incurred():
     source = read(x.listed(("origin", "age", "Cumulative paid", "Paid + O/S"), PAID, x.incurred(PAID)))
     np.testing.assert_allclose(source.triangles["incurred"].cumulative, x.incurred(PAID))
+
+
+def test_paid_plus_case_expenses_is_paid():
+    assert list(read(x.table(PAID, "Cumulative paid loss + case expenses")).triangles) == ["paid"]
 
 
 def test_bulk_reserves_beside_incurred():

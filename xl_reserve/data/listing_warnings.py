@@ -147,11 +147,13 @@ def _payments_start_late(known: Claims) -> str:
     if not len(known.transactions.date):
         return ""
     first = known.transactions.date.min()
-    early = np.count_nonzero(known.occurrence < first - _LONG_UNPAID)
+    # A latent claim occurs long before it is reported. Report dates that never come first may have been assumed.
+    began = known.report if (known.report < first).any() else known.occurrence
+    early = np.count_nonzero(began < first - _LONG_UNPAID)
     if early < max(_SEVERAL, _UNPAID_SHARE * len(known)):
         return ""
     return (
-        f"No transaction is dated before {first}, though {early:,} claims occurred over a year earlier. If earlier "
+        f"No transaction is dated before {first}, though {early:,} claims date from over a year earlier. If earlier "
         "payments are missing, or were carried over in one sum, the link ratios are wrong. Give them with their own "
         "dates, or leave out the earlier claims."
     )

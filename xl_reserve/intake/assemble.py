@@ -30,7 +30,13 @@ from xl_reserve.intake.triangles.shares import (
     question_small_amounts,
 )
 from xl_reserve.intake.triangles.wide import wide_entries
-from xl_reserve.intake.units import convert_units, premium_is_out_of_scale, question_premium, units_in
+from xl_reserve.intake.units import (
+    convert_premium,
+    convert_triangles,
+    premium_is_out_of_scale,
+    question_premium,
+    units_in,
+)
 
 
 @contextmanager
@@ -64,8 +70,8 @@ class Assembly:
             steps.reverse()
         for step in steps:
             step()
+        convert_premium(self.drafts.values(), self.units)
         for draft in self.drafts.values():
-            convert_units(draft, self.units)
             question_premium(draft)
             drop_ratios_to_date(draft)
         if self.problems:
@@ -82,7 +88,7 @@ class Assembly:
             return ledger_of(list(map(_records, tables)), self.reader)
 
         listings, payments = self.choice.listings, self.choice.payments
-        self.units["claims"] = units_in((*_records(listings[0]).headers, *listings[0].titles))
+        self.units["claims"] = _claims_units((payments or listings)[0])
         if len(listings) > 1:
             runs = read_loss_runs([(_records(table), table.titles) for table in listings], self.reader)
             if runs is not None:
@@ -185,8 +191,10 @@ class Assembly:
             )
 
     def _complete_triangles(self) -> None:
-        for draft in self.drafts.values() if self.choice.triangles and not self.problems else ():
-            convert_units(draft, self.units)
+        if not self.choice.triangles or self.problems:
+            return
+        convert_triangles(self.drafts.values(), self.units)
+        for draft in self.drafts.values():
             if self.reader.settings.shares_of_premium != "no":
                 question_small_amounts(draft)
             multiply_by_premium(draft)
@@ -215,8 +223,7 @@ class Assembly:
                 continue
             trial, fault = self._trial("premium", table.part)
             units = self.units | _premium_units(table.part, table.above)
-            for each in trial:
-                convert_units(each, units)
+            convert_premium(trial, units)
             if fault or any(map(premium_is_out_of_scale, trial)):
                 table.take_for(OTHER, fault or "Its premium seems to be in other units than the claims")
                 continue
@@ -242,6 +249,16 @@ class Assembly:
 def _records(table: Found) -> Records:
     assert table.records is not None
     return table.records
+
+
+def _claims_units(table: Found) -> float:
+    """From the headers of its amounts, or else its titles. Sum insured (000s) says nothing of them."""
+    own = [
+        header
+        for header in _records(table).headers
+        if words.says_money(header) or words.measure_of(header) in ("paid", "incurred")
+    ]
+    return units_in((*own, *table.titles))
 
 
 def _premium_units(sheet: InputSheet, titles: tuple[str, ...] = ()) -> dict[str, float]:

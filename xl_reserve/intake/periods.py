@@ -114,7 +114,10 @@ class Periods:
 
 
 def place_periods(labels: Sequence[Label], reader: Reader, as_starts: bool | None = False) -> Periods:
-    """With `as_starts`, a first of the month starts its period, even in the month of a year end. None is a doubt."""
+    """With `as_starts`, a first of the month starts its period, even in the month of a year end.
+
+    It is None where the table does not show which. The settings then decide, or there may be a warning.
+    """
     labels = alike(labels)
     kind = labels[0].kind
     if kind == NUMBER:
@@ -165,25 +168,27 @@ def _dated_starts(labels: Sequence[Label], reader: Reader, as_starts: bool | Non
     calendar = Calendar(length, settings.year_end)
     at_end = all(day == month_end(month) for day, month in zip(days, months, strict=False)) if days else False
     closes_period = calendar.period_of(months[0] + 1) != calendar.period_of(months[0])
-    if as_starts is None and settings.valuation_date:
-        as_starts = (month_of(settings.valuation_date) + 1 - months[0]) % length == 0
+    if as_starts is None and "year_end" in settings.given:
+        as_starts = False
+    elif (
+        as_starts is None and settings.valuation_date
+    ):  # read as starts, the newest period must have ended by then
+        elapsed = month_of(settings.valuation_date) + 1 - max(months)
+        as_starts = elapsed > 0 and elapsed % length == 0
     if at_end or (closes_period and not as_starts):
         starts, rule = [month + 1 - length for month in months], "end"
     elif {day.day for day in days} <= {1}:
         starts, rule = months, "start"
     else:
         starts, rule = [calendar.first_month(calendar.period_of(month)) for month in months], "middle"
-    said, month = (
-        f"The dates that label periods were read as the {rule} of periods of {length} months.",
-        months[0] % 12 + 1,
-    )
+    said = f"The dates that label periods were read as the {rule} of periods of {length} months."
+    month = months[0] % 12 + 1
     if rule == "end" and not at_end:
         said += f" If they start them, set year_end to {(month - 2) % 12 + 1}."
     elif rule == "start" and month % 3 == 0:
         said += f" If they name the last month, set year_end to {month}."
     # Excel turns Dec-19 into 1 December, and a year may as well begin then. A wrong guess is out by 11 months.
-    unsure = as_starts is None and length == 12 and month % 3 == 0 and {day.day for day in days} == {1}
-    if unsure and "year_end" not in settings.given:
+    if as_starts is None and length == 12 and month % 3 == 0 and {day.day for day in days} == {1}:
         reader.warn(f"{said} To confirm the reading, set year_end to {(starts[0] - 1) % 12 + 1}.")
     else:
         reader.note(said)

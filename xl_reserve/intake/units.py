@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
 
@@ -12,18 +11,21 @@ from xl_reserve.data.source import TRIANGLE_TITLES
 from xl_reserve.intake.draft import Draft
 
 _CURRENCY = r"(?:[$€£]|eur(?:os?)?|usd|gbp|chf|aud|cad|sek|nok|dkk)"
-_SAYINGS = tuple(
-    (units, re.compile(rf"(?<![\w,.])(?:{words}|{_CURRENCY} ?{letter}|{letter} ?{_CURRENCY})(?!\w|[,.]\d)"))
-    for units, words, letter in (
-        (1e6, r"(?<!\d )(?:million\w*|millones|milh[oõ]es|milioni|miljoen\w*|mio)", "(?:m|mn|mm)"),
-        (
-            1e3,
-            rf"(?<!\d ){_CURRENCY}?(?:000'?s?|thousands?|milliers|miles de|milhares|migliaia|tausend|tsd|duizend\w*)|"
-            r"(?:in|en|x) ?[$€£]? ?1[,. ']?000s?",
-            "[kt]",
-        ),
-    )
+_MILLIONS = r"million\w*|millones|milh[oõ]es|milioni|miljoen\w*|mio"
+_THOUSANDS = (
+    r"000'?s?|thousands?|milliers|miles de|milhares|migliaia|tausend|tsd|duizend\w*|"
+    r"(?:in|en|x) ?[$€£]? ?1[,. ']?000s?"
 )
+
+
+def _saying(words: str, letters: str) -> re.Pattern[str]:
+    """One of `words`, or one of `letters` beside a currency. Neither may be part of a figure such as 250 000."""
+    forms = rf"(?<!\d ){_CURRENCY}?(?:{words})|{_CURRENCY} ?(?:{letters})|(?:{letters}) ?{_CURRENCY}"
+    return re.compile(rf"(?<![\w,.])(?:{forms})(?!\w|[,.]\d)")
+
+
+_SAYINGS = {1e6: _saying(_MILLIONS, "m|mn|mm"), 1e3: _saying(_THOUSANDS, "k|t")}
+OTHER_UNITS = 200  # units differ by 1,000, and the largest amounts of two triangles seldom by more than 5
 _NAMES = {1.0: "ones", 1e3: "thousands", 1e6: "millions"}
 _USUAL_RATIOS = (0.05, 5.0)  # of claims to premium: an origin or two may lie outside, but hardly the largest
 _ABSURD_RATIOS = (0.005, 50.0)  # the usual ones, after a slip of 1,000 either way
@@ -31,30 +33,49 @@ _ABSURD_RATIOS = (0.005, 50.0)  # the usual ones, after a slip of 1,000 either w
 
 def units_in(titles: Iterable[str]) -> float:
     """What the nearest title that states any gives as the units: 1,000 for £000s. Otherwise 1."""
-    stated = (units for title in titles for units, saying in _SAYINGS if saying.search(title.casefold()))
+    stated = (
+        units for title in titles for units, saying in _SAYINGS.items() if saying.search(title.casefold())
+    )
     return next(stated, 1.0)
 
 
-def convert_units(draft: Draft, units: Mapping[str, float]) -> None:
-    """Bring amounts to the units of the claims, where their headings differ and their sizes bear that out."""
-    main = next((name for name in ("claims", "paid", "incurred") if name in units), "")
-    for name, own in units.items() if main and not draft.shares else ():
-        if own == units[main] or name.endswith("counts"):
-            continue
-        factor, size, claims = own / units[main], _size(draft, name), _size(draft, main)
-        if not (size and claims) or abs(math.log(size * factor / claims)) > abs(math.log(size / claims)):
-            continue
-        if name == "premium":
-            draft.volumes[name] = {origin: value * factor for origin, value in draft.volumes[name].items()}
-        else:
-            draft.triangles[name] = draft.triangles[name].with_values(
-                draft.triangles[name].cumulative * factor
-            )
-        what = TRIANGLE_TITLES.get(name, name).replace("_", " ").capitalize()
+def convert_triangles(drafts: Collection[Draft], units: Mapping[str, float]) -> None:
+    for name in [name for name in units if name != "premium" and not name.endswith("counts")]:
+        if factor := _conversion(drafts, units, name, (1 / OTHER_UNITS, OTHER_UNITS)):
+            for triangles in (draft.triangles for draft in drafts if name in draft.triangles):
+                triangles[name] = triangles[name].with_values(triangles[name].cumulative * factor)
+
+
+def convert_premium(drafts: Collection[Draft], units: Mapping[str, float]) -> None:
+    if "premium" in units and (factor := _conversion(drafts, units, "premium", _ABSURD_RATIOS)):
+        for volumes in (draft.volumes for draft in drafts if "premium" in draft.volumes):
+            volumes["premium"] = {origin: value * factor for origin, value in volumes["premium"].items()}
+
+
+def _conversion(
+    drafts: Collection[Draft], units: Mapping[str, float], name: str, possible: tuple[float, float]
+) -> float | None:
+    """The factor that brings a table to the claims' units, with a warning; None if it needs none.
+
+    One heading often speaks for both tables. So in most segments the ratio of the claims to the table must also lie
+    outside what is `possible`, on the side that the headings explain.
+    """
+    main = next((each for each in ("claims", "paid", "incurred") if each in units), name)
+    own, wanted = units[name], units[main]
+    if own == wanted or any(draft.shares for draft in drafts):
+        return None
+    factor = own / wanted
+    sizes = [(_size(draft, main), _size(draft, name)) for draft in drafts]
+    ratios = np.array([claims / other for claims, other in sizes if claims and other])
+    if 2 * np.count_nonzero(ratios > possible[1] if factor > 1 else ratios < possible[0]) <= len(ratios):
+        return None
+    what = TRIANGLE_TITLES.get(name, name).replace("_", " ").capitalize()
+    for draft in drafts:
         draft.warn(
-            f"{what} was converted from {_NAMES[own]} to {_NAMES[units[main]]}, the units of the claims and of every "
+            f"{what} was converted from {_NAMES[own]} to {_NAMES[wanted]}, the units of the claims and of every "
             "result, as the headings and the sizes show. If that is wrong, correct the headings."
         )
+    return factor
 
 
 def premium_is_out_of_scale(draft: Draft) -> bool:

@@ -50,10 +50,8 @@ _HEADERS: dict[str, tuple[list[str], ...]] = {
         _phrases("occurrence|occurred|accident|claim date|incurred date|date incurred|date of claim"),
     ),
     "report_date": (
-        _dated(_REPORT)
-        + _phrases("loss reported date|date claim first advised date claim made")
-        + _phrases("date", "claim|", "first", _REPORT),
-        _phrases(_REPORT),
+        _dated(_REPORT) + _phrases("loss reported date") + _phrases("date", "claim|", "first", _REPORT),
+        _phrases(f"{_REPORT}|date claim made"),
         _phrases("open|opened|registered|registration|lodged", "date") + _phrases("date opened|opened"),
         _phrases(_REPORT, _PERIOD),
     ),
@@ -146,7 +144,7 @@ _MEASURES = tuple(
 _NOT_CLAIMS = ("loss_ratio", "ratio", "average", "premium", "exposure", "projection", "recovery")
 _ASIDE = re.compile(r"\b(net of|gross of|excluding|excl|including|incl|for)\b( (?!paid|incurred)\w+)+")
 _PAID_PLUS_CASE = re.compile(
-    r"\b(paid|payments)( \w+)? plus (case|outstanding|o ?s|rbns|reserves?)\b( reserves?)?"
+    r"\b(paid|payments)( \w+)? plus (case(?! exp)|outstanding|o ?s|rbns|reserves?)\b( reserves?)?"
 )
 _SUMMARY = re.compile(
     r"\b(latest|diagonal|current|tail|check|weighted|selected|simple|mean|median|volume|last)\b"
@@ -288,8 +286,10 @@ def says_restated(title: str) -> bool:
 
 
 def says_with_ibnr(title: str) -> bool:
-    return bool(
-        re.search(r"\b(including|incl|includes|inc|with|plus) (\w+ ){0,2}(ibnr|bulk)\b", english(title))
+    said = english(title)
+    included = re.search(r"\b(including|incl|includes|inc|with|plus) (\w+ ){0,2}(ibnr|bulk)\b", said)
+    return bool(included) and not re.search(
+        r"\b(no|not|excl\w*|ex|without|net of) (\w+ )?(ibnr|bulk)\b", said
     )
 
 

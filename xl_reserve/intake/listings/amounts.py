@@ -18,9 +18,9 @@ from xl_reserve.intake.words import CUMULATIVE, INCREMENTAL, amount_of, english,
 _ENOUGH_PAIRS, _MANY_PAIRS = 12, 50
 _SELDOM = 0.2  # of a claim's changes: the most falls that recoveries explain
 _SAMPLE = 20_000  # movements, which are those of the oldest claims
-_SETTLED = 0.3  # of claims: more than are by chance reserved at just what they have been paid
+_SETTLED = 0.3  # of claims: fewer than have been settled in any book, and more than look so by chance
 _NOT_PAID = re.compile(
-    r"\b(claimed|billed|allowed|demand\w*|requested|insured|deductible|excess|limit|reserved?)\b"
+    r"\b(claimed|billed|allowed|demand\w*|requested|insured|limit|reserved?|(?<!of )(?<!after )(deductible|excess))\b"
 )
 _OF_RESERVES = re.compile(r"(case )?reserves?( (history|changes|movements|transactions))?")  # a sheet's name
 _PENNY = 0.011
@@ -253,10 +253,15 @@ def _doubt_order(table: ListingTable, moves: Movements, role: str, reader: Reade
 
 
 def _fills_payment_rows(claim: Ints, level: Floats, paid: Floats) -> bool:
-    """Whether payments and reserves have rows of their own, with a zero in the other's column."""
+    """Whether payments and reserves have rows of their own, with a zero in the other's column.
+
+    Claims then go on after a payment, and many that were paid have another row to take their reserve to nil.
+    """
     goes_on = (claim[1:] == claim[:-1]) & (paid[:-1] != 0) & ((paid[1:] != 0) | (level[1:] > 0))
-    closing = (paid == 0) & (level == 0)
-    return bool((level[paid != 0] == 0).all() and min(goes_on.sum(), closing.sum()) >= _ENOUGH_PAIRS)
+    if (level[paid != 0] != 0).any() or goes_on.sum() < _ENOUGH_PAIRS:
+        return False
+    released = np.isin(np.unique(claim[paid != 0]), claim[(paid == 0) & (level == 0)])
+    return bool(released.mean() >= _SETTLED)
 
 
 def _ends_at_paid(claim: Ints, level: Floats, paid: Floats) -> bool:

@@ -42,36 +42,39 @@ _KINDS = {
         r"\b(reserves?|estimates?|outstanding|os|res|re?sv|constitu[ct]ion|constituicao|dotation|dotacion)\b"
     ),
     "release": re.compile(
-        r"\b(release|decrease|reduction|(take ?)?down|liberacion|liberacao|reprise|auflosung|vrijval)\b"
+        r"\b(release|decrease|reduction|(take ?|reserve )down|liberacion|liberacao|reprise|auflosung|vrijval)\b"
     ),
     "recovery": re.compile(
-        r"^(?!.*(recover\w*|salvage|subro\w*) (and )?(expenses?|fees?|costs?|storage)).*(recover|salvage|subro)|"
-        r"\b(rec|refunds?|receipts?|(payment|cash|funds) received)\b"
+        r"recover|salvage|subro|\b(rec|refunds?|(payment|cash|funds) received)\b|^(cash )?receipts?$"
     ),
     "reversal": re.compile(r"\breversal\b"),
     "void": re.compile(
-        r"\b(void(ed)?|cancell?ed|reversed|stop(ped| pay\w*)|deleted|retired|superseded|storn\w+|annul\w+|anulad\w)\b"
+        r"\b(void(ed)?|cancell?ed|reversed|stop(ped| pay\w*)|deleted|superseded|storn\w+|annul\w+|anulad\w)\b"
     ),
 }
-_NO_CASH = re.compile(r"\b(opened|advised|notified|reported|registered|deductible|collected)\b")
+# Recovery expense, and Salvage - Expense, are the expenses' share of a recovery and not its cost.
+_COST_OF_RECOVERY = re.compile(r"(salvage|subro\w*|recovery(?! exp)) (and |& )?(expense|fee|cost|storage)")
+_NO_CASH = re.compile(
+    r"\b(opened|advised|notified|reported|registered|collected|(?<!of )(?<!less )deductible)\b"
+)
+_CASH = re.compile(r"\b(pay\w*|paid)\b")
 _MEANINGS = (*_KINDS, "other")
 _NEVER_PAID = re.compile(
     r"\b(rejected|denied|declined|failed|bounced|returned|draft|"
     r"scheduled|planned|future|(pending|awaiting) approval)\b|^v$"
 )
-_WAS_PAID = re.compile(r"paid|issued|cleared|posted")
+_WAS_PAID = {"paid", "issued", "cleared", "posted"}
+_CLAIM_STATUSES = {words.OPEN, words.CLOSED, words.REOPENED}
 _PERHAPS_UNPAID = ("pending", "reissued", "replaced", "transferred", "recoded", "held", "onhold")
 _RESERVE_LINE = re.compile(r"reserve (category|line|class|bucket)")  # it names what a payment is drawn from
-_VALID = re.compile(r"^(is )?(current|latest|active|valid|approved|authori[sz]ed|posted)\b")
-_SIDES = ({"dr", "cr"}, {"debit", "credit"}, {"soll", "haben"}, {"+", "-"})
-_SIDE_LETTERS = (
-    {"d", "c"},
-    {"s", "h"},
-    {"1", "-1"},
-    {"in", "out"},
-)  # these need a header that bears them out
+_VALID = re.compile(
+    r"(is )?(current|latest|active|valid|approved|authori[sz]ed|posted)( (record|row|version|flag|ind\w*))*"
+)
+_SIDES = ({"dr", "cr"}, {"debit", "credit"}, {"soll", "haben"})
+# These need a header that bears them out.
+_SIDE_LETTERS = ({"d", "c"}, {"s", "h"}, {"+", "-"}, {"1", "-1"}, {"in", "out"})
 _SIDE_HEADER = re.compile(
-    r"\b(d ?c|c ?d|dr ?cr|s ?h|debit|credit|soll|sign|sens|side|multiplier|direction|in out)\b"
+    r"\b(d ?c|c ?d|dr ?cr|s ?h|debit|credit|soll|sign|sens|side|multiplier|direction)\b|^(in out|\+/-)$"
 )
 
 
@@ -92,16 +95,14 @@ def apply_marks(table: ListingTable, amounts: dict[str, Floats], reader: Reader)
         if column != told_column and _names_sides(records.headers[column], marked[column][1])
     ]
     for column in sides:  # first, since they give reserves their signs too
-        _deduct_credits(amounts, *marked[column], records.headers[column], reader)
+        reserves = _reserve_rows(table, marked, told)
+        _deduct_credits(amounts, *marked[column], reserves, records.headers[column], reader)
     for column in (column for column in free if column not in sides):
-        header = records.headers[column]
         if column == told_column:
             _read_types(table, amounts, column, told, reader)
-        elif _KINDS["void"].search(words.english(header)) and not words.amount_of(header):
+        elif _flags_voids(table, column):
             _read_void_flag(table, amounts, column, reader)
-        elif (
-            column in marked and any(marked[column][1]) and not _RESERVE_LINE.fullmatch(words.english(header))
-        ):
+        elif column in marked and any(marked[column][1]):
             _doubt_invalid(table, amounts["paid"], column, reader)
             _read_types(table, amounts, column, {}, reader)
     ask_if_not_payments(table, amounts["paid"], sample, [column for column in few if column != told_column])
@@ -109,8 +110,28 @@ def apply_marks(table: ListingTable, amounts: dict[str, Floats], reader: Reader)
 
 
 def _names_sides(header: str, texts: list[str]) -> bool:
-    given = {text.casefold().strip(".") for text in texts} - {""}
-    return given in _SIDES or (given in _SIDE_LETTERS and bool(_SIDE_HEADER.search(words.english(header))))
+    given = {text if text in ("+", "-", "-1") else words.english(text) for text in texts} - {""}
+    return given in _SIDES or (
+        given in _SIDE_LETTERS and bool(_SIDE_HEADER.search(words.english(header) or header))
+    )
+
+
+def _reserve_rows(
+    table: ListingTable, marked: dict[int, tuple[Codes, list[str]]], told: dict[str, str]
+) -> Bools:
+    rows = np.zeros(len(table.keep), bool)
+    for column, (codes, texts) in marked.items():
+        if _TYPE_HEADER.search(named := words.english(table.records.headers[column])):
+            rows |= np.array(["reserve" in _kinds_of(text, named, told) for text in texts])[codes]
+    return rows
+
+
+def _flags_voids(table: ListingTable, column: int) -> bool:
+    """Some systems give a deleted row a number under Retired. A yes there is said of the claimant."""
+    header = table.records.headers[column]
+    if words.english(header) == "retired":
+        return table.records.is_numeric(column)
+    return bool(_KINDS["void"].search(words.english(header))) and not words.amount_of(header)
 
 
 def _doubt_if_many_negative(table: ListingTable, is_negative: Bools, reader: Reader) -> None:
@@ -137,7 +158,9 @@ def _doubt_invalid(table: ListingTable, paid: Floats, column: int, reader: Reade
     """A no under Current or Approved, or a status such as Pending, may mark a row that was replaced or never paid."""
     header, (codes, texts) = table.records.headers[column], table.records.columns[column].texts(fold=True)
     named = words.english(header)
-    doubtful = words.NO if _VALID.search(named) else _PERHAPS_UNPAID if _PAYMENT_STATUS.search(named) else ()
+    doubtful = (
+        words.NO if _VALID.fullmatch(named) else _PERHAPS_UNPAID if _PAYMENT_STATUS.search(named) else ()
+    )
     if not (marks := [text for text in texts if words.key(text) in doubtful]):
         return
     rows = np.isin(texts, marks)[codes] & table.keep & (np.abs(paid) > 0)
@@ -179,8 +202,8 @@ def _read_types(
 ) -> None:
     header = table.records.headers[column]
     named, (codes, texts) = words.english(header), table.records.columns[column].texts(fold=True)
-    if named == "status" and any(_WAS_PAID.fullmatch(words.english(text)) for text in texts):
-        named = "payment status" if _differs_within_claims(table, codes) else named
+    if named == "status" and _are_of_payments(texts) and _differs_within_claims(table, codes):
+        named = "payment status"
     kinds = [_kinds_of(text, named, told) for text in texts]
     special = set().union(*kinds) - {"payment"}
     typed = bool(told or _TYPE_HEADER.search(named))
@@ -209,6 +232,12 @@ def _read_types(
         _part_reserves(amounts, reserve | release, release, recovery, header, reader)
 
 
+def _are_of_payments(statuses: list[str]) -> bool:
+    """A claim too may be Paid or Denied, but no cheque is Open or Closed."""
+    said = set(map(words.english, statuses))
+    return bool(said & _WAS_PAID) and not said & _CLAIM_STATUSES
+
+
 def _kinds_of(text: str, named: str, told: dict[str, str]) -> set[str]:
     """What a mark says of its row. Yes says what the header does, as under Recovery."""
     if words.key(text) in told:
@@ -216,11 +245,15 @@ def _kinds_of(text: str, named: str, told: dict[str, str]) -> set[str]:
     mark = named if words.key(text) in words.YES else words.english(text)
     if RESTATING.search(mark) and not told:
         return set()
-    if _NO_CASH.search(mark) and not re.search(r"\b(pay\w*|paid|reserves?|recover\w*|void\w*)\b", mark):
-        return set()
     if _PAYMENT_STATUS.search(named) and _NEVER_PAID.search(mark):
         return {"void"}
     kinds = {kind for kind, pattern in _KINDS.items() if pattern.search(mark)}
+    if _COST_OF_RECOVERY.search(text.casefold()):
+        kinds = kinds - {"recovery"} | {"payment"}
+    if _RESERVE_LINE.fullmatch(named):
+        return kinds - {"reserve"} or {"payment"}
+    if kinds == {"payment"} and _NO_CASH.search(mark) and not _CASH.search(mark):
+        return set()
     return kinds - {"release"} if "payment" in kinds and "reserve" not in kinds else kinds
 
 
@@ -286,13 +319,17 @@ def _differs_within_claims(table: ListingTable, codes: Codes) -> bool:
 
 
 def _deduct_credits(
-    amounts: dict[str, Floats], codes: Codes, texts: list[str], header: str, reader: Reader
+    amounts: dict[str, Floats], codes: Codes, texts: list[str], reserves: Bools, header: str, reader: Reader
 ) -> None:
-    """Ledgers differ in the side that they put payments on, so it is taken to be the greater."""
+    """Ledgers differ in the side that they put payments on, so it is taken to be the greater.
+
+    Reserves that are all on one side are balances, and keep their sign.
+    """
     paid = amounts["paid"]
     if not (paid < 0).any():
-        side = int(np.bincount(codes, np.nan_to_num(paid)).argmax())
-        amounts["paid"] = np.where((codes == side) | (np.array(texts) == "")[codes], paid, -paid)
+        side = int(np.bincount(codes, np.nan_to_num(paid) * ~reserves).argmax())
+        balances = reserves & (len(np.unique(codes[reserves & (paid > 0)])) == 1)
+        amounts["paid"] = np.where((codes == side) | (np.array(texts) == "")[codes] | balances, paid, -paid)
         reader.warn(
             f"Rows marked {texts[side]!r} under {header!r} are payments, and the other side was deducted."
         )

@@ -30,6 +30,7 @@ from xl_reserve.intake.triangles import basis
 _SEQUENCE = re.compile(
     r"(transaction|trans|txn|movement|entry) (id|no|number|seq\w*)|seq(uence)?( no| number)?"
 )
+_NEARLY_ALL = 0.9  # of the steps from one day to a later one: the rest may be back-dated
 _MEASURES = ("paid", "case_reserve", "incurred")
 
 
@@ -63,11 +64,12 @@ def in_time_order(table: ListingTable, moves: Movements, reader: Reader) -> Move
     if not moves.amounts.keys() & BALANCES:  # movements add up in any order
         return moves
     for column, header in enumerate(records.headers):
-        if _SEQUENCE.fullmatch(words.english(header)) and records.is_numeric(column):
+        if not (_SEQUENCE.fullmatch(words.english(header)) and records.is_numeric(column)):
+            continue
+        numbers = records.numbers(column, reader).values[row]
+        if (np.diff(numbers)[later] > 0).mean() > _NEARLY_ALL:
             reader.note(f"A claim's rows on one day were taken in the order of {header!r}.")
-            return moves.take(
-                np.argsort(records.numbers(column, reader).values[row], kind="stable")
-            ).by_date()
+            return moves.take(np.argsort(numbers, kind="stable")).by_date()
     return moves
 
 
@@ -194,6 +196,7 @@ def period_movements(
         if measure == "case_reserve":  # as in a triangle, a blank after the last one is nil
             after = np.arange(len(columns)) > last_columns(~np.isnan(values))[:, None]
             values[after & (ends <= latest)] = 0.0
+            reader.note("A blank case reserve after a claim's last one was read as nil.")
         else:
             place = partial(records.problem, row=-1, column=columns[0])
             kind = basis.decide(
@@ -224,6 +227,8 @@ def _lines_by_measure(table: ListingTable, rows: Ints, reader: Reader) -> dict[s
         return {}
     codes, texts = table.records.columns[column].texts(fold=True)
     said = np.array(list(map(measure_in, texts)))[codes[rows]]
+    if not np.isin(table.claim[rows[said == "paid"]], table.claim[rows[said != "paid"]]).any():
+        return {}  # Paid or Outstanding is then each claim's status
     table.explained.append(column)
     if (others := rows[~np.isin(said, _MEASURES)]).size:
         reader.warn(

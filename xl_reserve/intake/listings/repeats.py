@@ -107,7 +107,7 @@ def flag_copies(table: ListingTable, amounts: dict[str, Floats], reader: Reader)
     if "paid" not in amounts:  # a balance that is stated twice does no harm
         return
     rows, first = _rows_with_copies(table, amounts["paid"])
-    numbered = _has_payment_ids(table) and np.count_nonzero(np.abs(amounts["paid"][rows]) > 0) >= _STRETCH
+    numbered = np.count_nonzero(np.abs(amounts["paid"][rows]) > 0) >= _STRETCH and _has_payment_ids(table)
     if (
         not (numbered or _has_stretch(table, rows, amounts["paid"]))
         or reader.settings.repeated_cells == "sum"
@@ -154,8 +154,14 @@ def _rows_with_copies(table: ListingTable, paid: Floats) -> tuple[Ints, Ints]:
 
 
 def _has_payment_ids(table: ListingTable) -> bool:
-    """Then a payment that comes twice is a copy, even if a join has given each a party of its own."""
-    return any(_PAYMENT_ID.fullmatch(words.english(header)) for header in table.records.headers)
+    """Then a payment that comes twice is a copy, even if a join has given each a party of its own.
+
+    Numbers that start again with each claim or claimant identify nothing.
+    """
+    return any(
+        _PAYMENT_ID.fullmatch(words.english(header)) and len(cells.distinct[1]) > table.claim.max()
+        for header, cells in zip(table.records.headers, table.records.columns, strict=True)
+    )
 
 
 def _has_stretch(table: ListingTable, rows: Ints, paid: Floats) -> bool:

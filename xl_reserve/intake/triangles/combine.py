@@ -11,6 +11,7 @@ from xl_reserve.errors import Problem
 from xl_reserve.intake.draft import Draft
 from xl_reserve.intake.reader import listed
 from xl_reserve.intake.triangles.related import BOOKED, RELATED
+from xl_reserve.intake.units import OTHER_UNITS
 from xl_reserve.settings import Settings
 
 TRIANGLES = (
@@ -25,7 +26,6 @@ TRIANGLES = (
     "open_counts",
     *RELATED,
 )
-_OTHER_UNITS = 200  # units differ by 1,000, and the largest amounts of two triangles seldom by more than 5
 _NEARLY_ALL = 0.8
 
 
@@ -83,7 +83,7 @@ def _question_sizes(draft: Draft) -> None:
         peaks = {each: np.nanmax(np.abs(draft.triangles[each].cumulative)) for each in ("paid", name)}
         if all(peaks.values()):
             ratio = peaks[name] / peaks["paid"]
-            if not 1 / _OTHER_UNITS < ratio < _OTHER_UNITS:
+            if not 1 / OTHER_UNITS < ratio < OTHER_UNITS:
                 draft.warn(
                     f"The largest {name.replace('_', ' ')} amount is {peaks[name]:,.2f}, and the largest paid amount "
                     f"{peaks['paid']:,.2f}. If they are in different units, put them in the same."

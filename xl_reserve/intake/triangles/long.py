@@ -83,7 +83,7 @@ def long_entries(
     used = [origin, age, *amounts.values()]
     keep = ~records.furniture(origins[2] | ages[2], used, used[2:], reader)
     others = [c for c, header in enumerate(records.headers) if header and c not in (*taken, *used)]
-    keep &= ~result_rows(records, others, keep, reader)
+    keep &= ~result_rows(records, others, origins[0], ages[0], keep, reader)
     problems = []
     for column, blank, wanted in (
         (origin, origins[2], "an origin such as 2019 or 2019Q3"),

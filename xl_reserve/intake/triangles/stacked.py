@@ -20,35 +20,52 @@ from xl_reserve.intake.triangles.entries import Measure
 
 _MOST_KINDS = 20
 _RESULT = re.compile(
-    r"(?<!booked )\b(project\w+|forecast\w*|predict\w+|fitted|expected|future|ult|ultimates?)\b|^estimated?$"
+    r"(?<!booked )(?<!than )(?<!as )\b(project\w+|forecast\w*|predict\w+|fitted|expected|future|ult|ultimates?)\b|"
+    r"^estimated?$"
 )
 _OBSERVED = re.compile(r"\b(actuals?|observed|historic\w*|ist)\b")
+_METHOD = re.compile(r"\b(ladder|bf|cl|method|model\w*|budget|plan)\b")
 
 
-def result_rows(records: Records, columns: list[int], keep: Bools, reader: Reader) -> Bools:
-    """The rows that one of `columns` marks as a method's results, in words or by a flag under Projected or Actual."""
+def result_rows(
+    records: Records, columns: list[int], origins: Codes, ages: Codes, keep: Bools, reader: Reader
+) -> Bools:
+    """The rows that one of `columns` marks as a method's results. `origins` and `ages` are each row's codes."""
     for column in columns:
         if len(records.columns[column].distinct_days[1]) > _MOST_KINDS:
             continue
-        header, (codes, texts) = words.english(records.headers[column]), records.columns[column].texts()
-        said = list(map(words.english, texts))
-        marked = np.array([bool(_RESULT.search(text)) for text in said])
-        if any(map(_OBSERVED.fullmatch, said)):
-            marked |= [
-                bool(re.search(r"\b(ladder|bf|cl|method|model\w*|budget|plan)\b", text)) for text in said
-            ]
-        elif set(said) <= {*words.YES, *words.NO, ""} and bool(_RESULT.search(header)) != bool(
-            _OBSERVED.search(header)
-        ):
-            marked = np.isin(said, words.YES) == bool(_RESULT.search(header))
-        if (rows := marked[codes] & keep).any() and (keep & ~rows).any():
+        codes, texts = records.columns[column].texts()
+        rows = _say_result(records.headers[column], texts)[codes] & keep
+        if rows.any() and _lie_ahead(rows, keep & ~rows, origins, ages):
             reader.warn(
                 f"{records.headers[column]!r} marks {counted(int(rows.sum()), 'row')} as results and not observed "
                 f"amounts, as in {records.address(int(rows.argmax()), column)}. They were left out. "
                 "If they were observed, remove that column."
             )
             return rows
-    return keep & False
+    return np.zeros_like(keep)
+
+
+def _say_result(header: str, texts: list[str]) -> Bools:
+    """Which texts do: in words, as a flag under Projected or Actual, or as a method's name beside Actual."""
+    said = list(map(words.english, texts))
+    of_results, of_observed = (bool(each.search(words.english(header))) for each in (_RESULT, _OBSERVED))
+    if of_results != of_observed and set(said) <= {*words.YES, *words.NO, ""}:
+        return np.array([(text in words.YES) == of_results for text in said])
+    has_actual = any(map(_OBSERVED.fullmatch, said))
+    return np.array([bool(_RESULT.search(text) or (has_actual and _METHOD.search(text))) for text in said])
+
+
+def _lie_ahead(marked: Bools, observed: Bools, origins: Codes, ages: Codes) -> bool:
+    """Whether marked rows add cells to the origins that have the fewest, as any projection does.
+
+    A product named Projects only repeats the other rows' cells, and a flag At ultimate marks the oldest origins.
+    """
+    cells = origins.astype(np.int64) * (int(ages.max()) + 1) + ages
+    known, first = np.unique(cells[observed], return_index=True)
+    seen, sizes = np.unique(origins[observed][first], return_counts=True)
+    extended = origins[marked & ~np.isin(cells, known)]
+    return bool(len(seen)) and bool(np.isin(seen[sizes == sizes.min()], extended).all())
 
 
 def unstacked(measure: Measure, codes: Codes, texts: Sequence[str], reader: Reader) -> list[Measure]:

@@ -77,7 +77,7 @@ def possible_datings(
     def doubt(column: int) -> tuple[bool, int, int]:
         """A date is preferred to a year beside it, and As of to the day on which the report was run."""
         distinct = len(records.columns[column].distinct_days[1])
-        return bool(words.months_in(records.headers[column])), roles[column][1], -distinct
+        return words.months_in(records.headers[column]) == 12, roles[column][1], -distinct
 
     for column in sorted(named, key=doubt):
         if not np.isnat(days := days_in(records, column, reader)).all():

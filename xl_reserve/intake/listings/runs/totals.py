@@ -102,7 +102,8 @@ class Amounts:
             return False
         rises, falls, repeats = self._steps(self._sum(columns))
         # Year to date is often said of totals since the loss, so the amounts must bear it out.
-        if self._says(YEAR_TO_DATE, columns[0]) and falls > _SOME_FALLS * rises:
+        doubted = self._says(YEAR_TO_DATE, columns[0]) or self._reserves_are_movements()
+        if doubted and falls > _SOME_FALLS * rises:
             return False
         if not evaluated and self.reader.settings.amounts != words.CUMULATIVE:
             return min(rises, repeats) >= _ENOUGH_STEPS and falls <= _MOST_FALLS * (rises + falls)
@@ -114,12 +115,18 @@ class Amounts:
 
     @property
     def add_up(self) -> bool:
-        """Whether incurred is paid plus outstanding on every row, which holds only of totals to date."""
+        """Whether incurred is paid plus outstanding on every row, and outstanding is a balance."""
         found = self.table.amounts
-        parts = self._sum(found.get("paid", []) + found.get("case_reserve", []))
-        return "case_reserve" in found and any(
-            self._agree(parts, self._sum([c])) for c in self._of("incurred")
-        )
+        if "case_reserve" not in found or self._reserves_are_movements():
+            return False
+        parts = self._sum(found.get("paid", []) + found["case_reserve"])
+        return any(self._agree(parts, self._sum([column])) for column in self._of("incurred"))
+
+    def _reserves_are_movements(self) -> bool:
+        """Balances nearly all have one sign."""
+        values = self._sum(self.table.amounts.get("case_reserve", []))
+        fewer, more = sorted(np.count_nonzero(side) for side in (values < 0, values > 0))
+        return bool(fewer >= max(_ENOUGH_STEPS, _MOST_FALLS * more))
 
     def _steps(self, values: Floats) -> tuple[int, int, int]:
         before, after = (np.abs(values[rows]) for rows in self.sequences.steps)
