@@ -109,6 +109,11 @@ def test_words_that_only_resemble_marks(header, marks):
     assert not read_as_the_book(rows).warnings
 
 
+def test_a_receipt_may_be_what_a_payment_was_made_on():
+    rows = extended([HEADER, *PAYMENTS], "Payment type", lambda row: "Invoice" if row[4] % 3 else "Receipt")
+    assert said(read_as_the_book(rows), "Receipt=payment")
+
+
 @pytest.mark.parametrize("header", ["Änderungsdatum", "Loss date key", "Date claim made"])
 def test_a_second_date_yields_to_the_proper_one(header):
     read_as_the_book(extended([HEADER, *PAYMENTS], header, lambda row: YEAR_ENDS[-1]))

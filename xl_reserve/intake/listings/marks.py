@@ -45,7 +45,7 @@ _KINDS = {
         r"\b(release|decrease|reduction|(take ?|reserve )down|liberacion|liberacao|reprise|auflosung|vrijval)\b"
     ),
     "recovery": re.compile(
-        r"recover|salvage|subro|\b(rec|refunds?|(payment|cash|funds) received)\b|^(cash )?receipts?$"
+        r"recover|salvage|subro|\b(rec|refunds?|cash receipts?|(payment|cash|funds) received)\b"
     ),
     "reversal": re.compile(r"\breversal\b"),
     "void": re.compile(
