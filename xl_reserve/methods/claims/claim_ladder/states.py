@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import block_diag
+from scipy import sparse
 
 from xl_reserve.arrays import Bools, Floats, Ints
 from xl_reserve.data.panel import Panel
@@ -113,7 +113,7 @@ class DeflatedClaims:
                 for k, level in enumerate(factor.levels):
                     slopes.append((f"{factor.name} {level}: {when}", (codes == k) & applies, sd))
         more, columns, sds = zip(*slopes, strict=True)
-        precision = block_diag(smoothing, smoothing, np.diag(np.array(sds) ** -2))
+        precision = sparse.block_diag([smoothing, smoothing, np.diag(np.array(sds) ** -2)]).toarray()
         return [*names, *more], np.ascontiguousarray(np.array([*levels, *columns]).T), precision
 
     def _age_levels(self) -> tuple[Floats, Floats, Floats]:
