@@ -91,9 +91,9 @@ def test_the_reserve_at_the_edge_is_the_whole_less_its_tail(both_horizons, name)
 @pytest.fixture(scope="module")
 def mid_year():
     slow, date = simulated(settlement_delay=3.0, claims_a_year=200), "2020-06-30"
-    return study(slow, valuation_date=date, simulations=0), study(
-        slow, valuation_date=date, horizon="edge", simulations=100
-    )
+    # With 100 simulations Larsen has 10 refits, and its mean is out by a third of the standard error.
+    edge = study(slow, valuation_date=date, horizon="edge", simulations=500)
+    return study(slow, valuation_date=date, simulations=0), edge
 
 
 @pytest.mark.parametrize("name", ["larsen", "claim-ladder", "msn", "dcl"])
