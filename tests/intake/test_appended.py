@@ -105,6 +105,10 @@ def test_rows_marked_as_results_are_left_out_of_a_long_table(header, observed, p
     [
         ("Comment", lambda origin, age: "Higher than expected" if (origin, age) == (2020, 2) else None),
         ("Comment", lambda origin, age: "Future recovery likely" if (origin, age) == (2019, 3) else None),
+        ("Comment", lambda origin, age: "Above expected" if origin + age == 2022 else None),
+        ("Source", lambda origin, age: "CL system" if origin + age == 2022 else "Actual"),
+        ("Historic", lambda origin, age: "N" if origin + age == 2022 else "Y"),
+        ("Use in projection", lambda origin, age: "N" if (origin, age) == (2017, 2) else "Y"),
         ("At ultimate", lambda origin, age: "Y" if age > 2 else "N"),
     ],
 )

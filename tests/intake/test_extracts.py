@@ -86,6 +86,34 @@ def test_a_reserve_that_each_claims_one_payment_takes_to_nil():
     np.testing.assert_allclose(triangles["incurred"], triangles["paid"])
 
 
+def test_one_payment_that_ends_the_reserve_before_the_claim_is_closed():
+    rows = [[*HEADER, "Outstanding"]]
+    for at, claim in enumerate(claim for claim in KNOWN if claim.report.year < 2022):
+        amounts, late = [claim.estimate, 50][: 1 + (at % 4 == 0)], dt.date(claim.report.year + 1, 1, 5)
+        rows += [
+            [*dates(claim), claim.report, 0, 9_999],
+            *([*dates(claim), claim.report, x, 0] for x in amounts),
+        ]
+        rows.append([*dates(claim), late, 0, 0])
+    triangles = read(rows, amounts="incremental")[0]
+    np.testing.assert_allclose(triangles["incurred"], triangles["paid"])
+
+
+def test_a_blank_reserve_is_unchanged_where_nil_is_written():
+    rows = [
+        [
+            *HEADER[:3],
+            *(f"{name} {day.year}" for name in ("Paid to date", "Outstanding") for day in YEAR_ENDS),
+        ]
+    ]
+    for claim in KNOWN:
+        states = np.array([claim.row(day)[PAID:] if claim.report <= day else [0, 0] for day in YEAR_ENDS])
+        reserves = states[:, 1] - states[:, 0]
+        changed = np.where(np.diff(reserves, prepend=0), reserves, None)
+        rows.append([*dates(claim), *states[:, 0].tolist(), *changed])
+    np.testing.assert_allclose(read(rows)[0]["incurred"], triangle(measure=lambda row: row[INCURRED]))
+
+
 def test_a_blank_reserve_after_a_claims_last_is_nil():
     rows = [
         [
@@ -106,9 +134,9 @@ def test_a_blank_reserve_after_a_claims_last_is_nil():
 def test_a_join_that_repeats_payments_for_each_claimant():
     rows = [[*HEADER, "Payment ID", "Claimant"]]
     rows += [[*row, at, name] for at, row in enumerate(PAYMENTS) for name in "AB"[: 1 + (at % 15 == 0)]]
-    with pytest.raises(InputError, match="tables are joined") as caught:
-        read(rows)
-    np.testing.assert_allclose(read(rows, **remedy(str(caught.value), "invalid_rows"))[0]["paid"], triangle())
+    triangles, warnings = read(rows)  # or one cheque pays two claimants the same
+    assert np.nansum(np.diff(triangles["paid"], prepend=0)) == sum(row[4] for row in rows[1:])
+    assert f"{len(PAYMENTS[::15])} payments repeat another's claim" in warnings
 
 
 def test_payment_numbers_that_start_again_for_each_claimant():
@@ -136,6 +164,38 @@ def test_a_part_in_one_run_is_not_the_total_of_another():
     sheets[0][0][PAID] = "Indemnity paid"
     with pytest.raises(InputError, match="no column 'Total paid'"):
         read(*sheets)
+
+
+@pytest.mark.parametrize("header", ["Total paid incl. expenses", "Paid (indemnity + expense)"])
+def test_a_total_that_names_its_parts_in_one_run(header):
+    sheets = [runs([day]) for day in YEAR_ENDS]
+    sheets[0][0][PAID] = header
+    np.testing.assert_allclose(read(*sheets)[0]["paid"], triangle())
+
+
+def test_runs_with_reserves_for_subrogation_are_still_totals():
+    def net(row):
+        if int(row[CLAIM][1:]) % 3:
+            return row[PAID], row[INCURRED] - row[PAID]
+        return (row[PAID], -300) if row[RUN].year - row[2].year < 2 else (0.6 * row[PAID], 0)
+
+    rows = [[*runs()[0][:PAID], "Paid", "Outstanding"], *([*row[:PAID], *net(row)] for row in runs()[1:])]
+    np.testing.assert_allclose(read(rows)[0]["paid"], triangle(measure=lambda row: net(row)[0]))
+
+
+def test_a_line_of_recoveries_does_not_replace_the_line_of_payments():
+    rows = [[*HEADER[:3], "Measure", *(day.year for day in YEAR_ENDS)]]
+    for claim in KNOWN:
+        paid = [claim.row(day)[PAID] if claim.report <= day else 0 for day in YEAR_ENDS]
+        rows += [[*dates(claim), "Paid", *paid], [*dates(claim), "Recovery", *(each / 10 for each in paid)]]
+    np.testing.assert_allclose(read(rows, amounts="cumulative")[0]["paid"], triangle())
+
+
+def test_todays_incurred_amounts_are_no_history():
+    claims = [[*HEADER[:3], "Transaction date", "Incurred"]]
+    claims += [[*dates(claim), END, claim.row(END)[INCURRED]] for claim in KNOWN]
+    with pytest.raises(InputError, match="Several tables could be the claim listing"):
+        read(claims, LEDGER)
 
 
 @pytest.mark.parametrize("second", ["Outstanding", "Incurred"])
@@ -266,6 +326,36 @@ def test_the_date_that_a_run_is_as_of_beats_the_day_it_was_made(header):
     rows = extended(runs(), "Run date", lambda row: row[RUN] + dt.timedelta(20 + row[PAID] % 2))
     rows[0][RUN] = header
     np.testing.assert_allclose(read(rows)[0]["paid"], triangle())
+
+
+def test_a_valuation_year_beats_a_run_date_in_january():
+    rows = extended(runs(), "Run date", lambda row: row[RUN] + dt.timedelta(12))
+    rows = rewritten(rows, RUN, lambda row: row[RUN].year)
+    rows[0][RUN] = "Valuation year"
+    np.testing.assert_allclose(read(rows)[0]["paid"], triangle())
+
+
+def test_quarterly_extracts_beat_a_period_that_is_a_year():
+    days = [dt.date(2018 + at // 4, at % 4 * 3 + 1, 1) - dt.timedelta(1) for at in range(4, 21)]
+    rows = extended(runs(days), "Accounting period", lambda row: row[RUN].year)
+    rows[0][RUN] = "Extract date"
+    np.testing.assert_allclose(read(rows, period="year", development_period="year")[0]["paid"], triangle())
+
+
+@pytest.mark.parametrize("header", ["+/- Reserve", "Reserve nach Änderung"])
+def test_balances_under_headers_that_hint_at_changes(header):
+    rows = [[*HEADER, header], *(row[:6] for row in with_random_identifiers()[1:-1])]
+    np.testing.assert_allclose(read(rows)[0]["incurred"], triangle(measure=lambda row: row[INCURRED]))
+
+
+def test_a_new_reserve_yields_to_the_balance_outstanding():
+    rows = extended(with_random_identifiers()[:-1], "New reserve", lambda row: 777 + row[4] % 9)
+    np.testing.assert_allclose(read(rows)[0]["incurred"], triangle(measure=lambda row: row[INCURRED]))
+
+
+def test_a_revised_estimate_does_not_replace_incurred():
+    rows = extended(runs(), "Revised estimate", lambda row: row[INCURRED] + 500)
+    np.testing.assert_allclose(read(rows)[0]["incurred"], triangle(measure=lambda row: row[INCURRED]))
 
 
 def swapped_in_the_last_run():

@@ -46,11 +46,13 @@ def read_as_the_book(*sheets):
         ("Entry type", "Payment", [(3, "Payment"), (3, "Payment reversal")], "marks as reversals"),
         ("Sign", "+", [(3, "+"), (3, "-")], "other side was deducted"),
         ("Direction", "Out", [(3, "Out"), (3, "In")], "other side was deducted"),
-        ("Type", "Payment", [(3, "Payment"), (3, "Third party payment received")], "marks as recoveries"),
+        ("Type", "Payment", [(3, "Payment"), (3, "Deductible reimbursement")], "marks as recoveries"),
+        ("Type", "Payment", [(3, "Payment"), (3, "Subrogation costs recovered")], "marks as recoveries"),
+        ("Transaction type", "Payment", [(3, "Payment"), (-3, "Reimbursement")], ""),
+        ("Transaction type", "Medical reimbursement", [(3, "Payment"), (-3, "Loss deductible")], ""),
+        ("Transaction type", "Cheque collected", [(3, "Late reported claim"), (-3, "Payment")], ""),
+        ("Reserve category", "Indemnity payment", [(3, "Indemnity reserve")], "marks as reserves"),
         ("Type", "Payment", [(3, "Reserve up"), (3, "Reserve takedown")], "changes in the case reserve"),
-        ("Status", "Paid", [(3, "Rejected"), (2, "Scheduled")], "as void"),
-        ("Check status", "C", [(3, "V")], "as void"),
-        ("Retired", 0, [(3, 9001)], "as void"),
         ("Reserve category", "Indemnity reserve", [(0, "Expense reserve")], ""),
         ("Type", "Payment", [(3, "Subrogation expense"), (-3, "Payment")], ""),
         (
@@ -102,6 +104,12 @@ def test_marked_rows(header, usual, others, warning):
         ("Litigation", "-+"),
         ("In/out patient", ("In", "Out")),
         ("Approved repairer", "YN"),
+        ("Status", ("Paid", "Returned to work")),
+        ("Payment status", ("Paid", "Paid as planned")),
+        ("Policy wording", ("Current", "Superseded")),
+        ("Retired", (0, 1)),
+        ("Note", (None, "Payment received", "Cash receipt")),
+        ("Work", (None, "Take down")),
     ],
 )
 def test_words_that_only_resemble_marks(header, marks):
@@ -109,12 +117,49 @@ def test_words_that_only_resemble_marks(header, marks):
     assert not read_as_the_book(rows).warnings
 
 
+@pytest.mark.parametrize(
+    ("header", "marks", "warning"),
+    [
+        ("Status", ("Paid", "Denied"), "Denied=other"),
+        ("Payment status", ("Manual", "Scheduled"), "Scheduled=other"),
+        ("Reserve category", ("Own damage", "Vehicle recovery"), "Own damage=payment"),
+        ("Check status", "CV", "V=other"),
+        ("Record status", ("Current", "Superseded"), "Superseded=other"),
+        ("Retired", (0, 2021), "marks deleted rows"),
+        ("Type", ("Payment", "Third party payment received"), "received=payment"),
+    ],
+)
+def test_marks_with_two_meanings_are_counted_with_a_warning(header, marks, warning):
+    assert said(
+        read_as_the_book(extended([HEADER, *PAYMENTS], header, lambda row: marks[row[4] % 2])), warning
+    )
+
+
+def test_a_direction_that_is_the_claims_own_is_no_side():
+    read_as_the_book(
+        extended([HEADER, *PAYMENTS], "Direction", lambda row: "In" if row[0] < "K050" else "Out")
+    )
+
+
+@pytest.mark.parametrize(
+    "header", ["Transaction date key", "Report date key", "Close date key", "Date claim made"]
+)
+def test_keys_yield_to_dates_under_plain_headers(header):
+    rows = [[*HEADER[:2], "Reported", "Date", "Amount"], *PAYMENTS]
+    read_as_the_book(extended(rows, header, lambda row: row[4]))
+
+
+def test_keys_serve_as_dates_where_there_are_no_others():
+    rows = ([row[0], *(int(f"{day:%Y%m%d}") for day in row[1:4]), row[4]] for row in PAYMENTS)
+    read_as_the_book([["Claim key", "Loss date key", "Report date key", "Payment date key", "Amount"], *rows])
+
+
 def test_a_receipt_may_be_what_a_payment_was_made_on():
     rows = extended([HEADER, *PAYMENTS], "Payment type", lambda row: "Invoice" if row[4] % 3 else "Receipt")
     assert said(read_as_the_book(rows), "Receipt=payment")
 
 
-@pytest.mark.parametrize("header", ["Änderungsdatum", "Loss date key", "Date claim made"])
+@pytest.mark.parametrize("header", ["Loss date key", "Date claim made"])
 def test_a_second_date_yields_to_the_proper_one(header):
     read_as_the_book(extended([HEADER, *PAYMENTS], header, lambda row: YEAR_ENDS[-1]))
 

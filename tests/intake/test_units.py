@@ -149,8 +149,9 @@ def test_paid_plus_outstanding_is_incurred():
     np.testing.assert_allclose(source.triangles["incurred"].cumulative, x.incurred(PAID))
 
 
-def test_paid_plus_case_expenses_is_paid():
-    assert list(read(x.table(PAID, "Cumulative paid loss + case expenses")).triangles) == ["paid"]
+@pytest.mark.parametrize("costs", ["case expenses", "case management fees", "outstanding cheques"])
+def test_paid_plus_costs_is_paid(costs):
+    assert list(read(x.table(PAID, f"Cumulative paid loss + {costs}")).triangles) == ["paid"]
 
 
 def test_bulk_reserves_beside_incurred():

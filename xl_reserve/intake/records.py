@@ -230,7 +230,6 @@ class Records:
                 continue
             ranked = sorted(matches[role])
             best = [column for rank, column in ranked if rank == ranked[0][0]]
-            best = [column for column in best if "datekey" not in words.key(self.headers[column])] or best
             found[role] = best[0] if role in ("age", "valuation") else self.only(best, role)
         return found
 

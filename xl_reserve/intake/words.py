@@ -18,7 +18,7 @@ OPEN, CLOSED, REOPENED = "open", "closed", "reopened"
 YES = ("1", "x", "y", "yes", "t", "true", "oui", "ja", "si", "sim")
 NO = ("0", "n", "no", "f", "false", "non", "nein", "nee", "nao")
 
-_DATE = "date|date key|dt|datetime|timestamp|day|on|at"
+_DATE = "date|dt|datetime|timestamp|day|on|at"
 _PERIOD = "year|yr|quarter|qtr|month|mth|period|half"
 _LOSS = "occurrence|occurence|occurred|accident|acc|loss|incident|event|injury|origin|damage|occ"
 _REPORT = "report|reported|reporting|notified|notification|notice|advised|rep|rept|rpt|rptd|received|fnol"
@@ -48,12 +48,14 @@ _HEADERS: dict[str, tuple[list[str], ...]] = {
     "occurrence_date": (
         _dated(_LOSS) + _phrases("dol|doa|doi"),
         _phrases("occurrence|occurred|accident|claim date|incurred date|date incurred|date of claim"),
+        _phrases(_LOSS, "date key"),
     ),
     "report_date": (
         _dated(_REPORT) + _phrases("loss reported date") + _phrases("date", "claim|", "first", _REPORT),
-        _phrases(f"{_REPORT}|date claim made"),
+        _phrases(_REPORT),
         _phrases("open|opened|registered|registration|lodged", "date") + _phrases("date opened|opened"),
         _phrases(_REPORT, _PERIOD),
+        _phrases(_REPORT, "date key") + _phrases("date claim made"),
     ),
     "close_date": (
         _dated(_CLOSE) + _phrases("set date"),
@@ -64,6 +66,7 @@ _HEADERS: dict[str, tuple[list[str], ...]] = {
     "transaction_date": (
         _phrases(_PAY, _DATE) + _phrases("date|dt", "of|", _PAY),
         _phrases("date"),
+        _phrases(_PAY, "date key"),
     ),
     "origin": (
         _phrases("origin|ay")
@@ -137,14 +140,15 @@ _MEASURES = tuple(
         (
             "case_reserve",
             r"outstanding|\bcase (reserves?|estimates?|os)\b|\b(os|o s|oslr|rbns|ocr|ocl)\b|"
-            r"^((movements?|changes?) (in |of )?|(new|revised|closing|ending) )?(reserves?|estimate(?! of))\b",
+            r"^((movements?|changes?) (in |of )?|(new|revised|closing|ending) (?=res))?(reserves?|estimate(?! of))\b",
         ),
     )
 )
 _NOT_CLAIMS = ("loss_ratio", "ratio", "average", "premium", "exposure", "projection", "recovery")
 _ASIDE = re.compile(r"\b(net of|gross of|excluding|excl|including|incl|for)\b( (?!paid|incurred)\w+)+")
 _PAID_PLUS_CASE = re.compile(
-    r"\b(paid|payments)( \w+)? plus (case(?! exp)|outstanding|o ?s|rbns|reserves?)\b( reserves?)?"
+    r"\b(paid|payments)( \w+)? plus (case|outstanding|o ?s|rbns|reserves?)\b"
+    r"(?! (exp|fee|cost|manag|handl|che))( reserves?)?"
 )
 _SUMMARY = re.compile(
     r"\b(latest|diagonal|current|tail|check|weighted|selected|simple|mean|median|volume|last)\b"
@@ -211,7 +215,7 @@ def status_of(text: str) -> str:
 @lru_cache(maxsize=4096)
 def mentions(text: str) -> tuple[str, ...]:
     """Every measure that a text names, but for those that it says are included or left out."""
-    spelt = english(text.replace("%", " percent ").replace("∞", " ultimate ").replace("+", " plus "))
+    spelt = english(re.sub(r"\b ?\+", " plus ", text).replace("%", " percent ").replace("∞", " ultimate "))
     words = _ASIDE.sub("", _PAID_PLUS_CASE.sub("incurred", spelt))
     found = tuple(measure for measure, pattern in _MEASURES if pattern.search(words))
     return found or (("incurred",) if re.search(r"\binc\b", words) and _CUMULATIVE.search(words) else ())

@@ -255,10 +255,10 @@ def _doubt_order(table: ListingTable, moves: Movements, role: str, reader: Reade
 def _fills_payment_rows(claim: Ints, level: Floats, paid: Floats) -> bool:
     """Whether payments and reserves have rows of their own, with a zero in the other's column.
 
-    Claims then go on after a payment, and many that were paid have another row to take their reserve to nil.
+    Claims then often go on after a payment, and many that were paid have another row to take their reserve to nil.
     """
     goes_on = (claim[1:] == claim[:-1]) & (paid[:-1] != 0) & ((paid[1:] != 0) | (level[1:] > 0))
-    if (level[paid != 0] != 0).any() or goes_on.sum() < _ENOUGH_PAIRS:
+    if (level[paid != 0] != 0).any() or goes_on.sum() < max(_ENOUGH_PAIRS, _SETTLED * np.count_nonzero(paid)):
         return False
     released = np.isin(np.unique(claim[paid != 0]), claim[(paid == 0) & (level == 0)])
     return bool(released.mean() >= _SETTLED)

@@ -42,36 +42,33 @@ _KINDS = {
         r"\b(reserves?|estimates?|outstanding|os|res|re?sv|constitu[ct]ion|constituicao|dotation|dotacion)\b"
     ),
     "release": re.compile(
-        r"\b(release|decrease|reduction|(take ?|reserve )down|liberacion|liberacao|reprise|auflosung|vrijval)\b"
+        r"\b(release|decrease|reduction|reserve (take ?)?down|liberacion|liberacao|reprise|auflosung|vrijval)\b"
     ),
-    "recovery": re.compile(
-        r"recover|salvage|subro|\b(rec|refunds?|cash receipts?|(payment|cash|funds) received)\b"
-    ),
+    "recovery": re.compile(r"recover|salvage|subro|\b(rec|refunds?|(?<!medical )reimburse\w*)\b"),
     "reversal": re.compile(r"\breversal\b"),
     "void": re.compile(
-        r"\b(void(ed)?|cancell?ed|reversed|stop(ped| pay\w*)|deleted|superseded|storn\w+|annul\w+|anulad\w)\b"
+        r"\b(void(ed)?|cancell?ed|reversed|stop(ped| pay\w*)|deleted|storn\w+|annul\w+|anulad\w)\b"
     ),
 }
 # Recovery expense, and Salvage - Expense, are the expenses' share of a recovery and not its cost.
-_COST_OF_RECOVERY = re.compile(r"(salvage|subro\w*|recovery(?! exp)) (and |& )?(expense|fee|cost|storage)")
-_NO_CASH = re.compile(
-    r"\b(opened|advised|notified|reported|registered|collected|(?<!of )(?<!less )deductible)\b"
+_COST_OF_RECOVERY = re.compile(r"(salvage|subro\w*|recovery(?! exp)) (and |& )?(expense|fee|cost|storage)s?$")
+_PERHAPS_NO_PAYMENT = re.compile(
+    r"^(claim|loss) (opened|advised|notified|reported|registered)$|payment received"
 )
-_CASH = re.compile(r"\b(pay\w*|paid)\b")
 _MEANINGS = (*_KINDS, "other")
 _NEVER_PAID = re.compile(
-    r"\b(rejected|denied|declined|failed|bounced|returned|draft|"
-    r"scheduled|planned|future|(pending|awaiting) approval)\b|^v$"
+    r"\b(rejected|denied|declined|failed|bounced|returned|draft|(pending|awaiting) approval)\b"
 )
-_WAS_PAID = {"paid", "issued", "cleared", "posted"}
-_CLAIM_STATUSES = {words.OPEN, words.CLOSED, words.REOPENED}
-_PERHAPS_UNPAID = ("pending", "reissued", "replaced", "transferred", "recoded", "held", "onhold")
+_PERHAPS_UNPAID = re.compile(
+    r"pending|scheduled|planned|future|reissued|replaced|superseded|transferred|recoded|held|on hold|v"
+)
+_ROW_STATUS = re.compile(r"(record |row )?status")
 _RESERVE_LINE = re.compile(r"reserve (category|line|class|bucket)")  # it names what a payment is drawn from
 _VALID = re.compile(
     r"(is )?(current|latest|active|valid|approved|authori[sz]ed|posted)( (record|row|version|flag|ind\w*))*"
 )
 _SIDES = ({"dr", "cr"}, {"debit", "credit"}, {"soll", "haben"})
-# These need a header that bears them out.
+# These need a header that bears them out, and a claim with rows on both sides.
 _SIDE_LETTERS = ({"d", "c"}, {"s", "h"}, {"+", "-"}, {"1", "-1"}, {"in", "out"})
 _SIDE_HEADER = re.compile(
     r"\b(d ?c|c ?d|dr ?cr|s ?h|debit|credit|soll|sign|sens|side|multiplier|direction)\b|^(in out|\+/-)$"
@@ -89,19 +86,20 @@ def apply_marks(table: ListingTable, amounts: dict[str, Floats], reader: Reader)
     told, told_column = _told_types(table, marked, reader)
     sample = sampled_rows(table)
     negative = amounts["paid"][sample] < 0
-    sides = [
-        column
-        for column in few
-        if column != told_column and _names_sides(records.headers[column], marked[column][1])
-    ]
+    sides = [column for column in few if column != told_column and _names_sides(table, column)]
     for column in sides:  # first, since they give reserves their signs too
         reserves = _reserve_rows(table, marked, told)
         _deduct_credits(amounts, *marked[column], reserves, records.headers[column], reader)
     for column in (column for column in free if column not in sides):
+        header = records.headers[column]
         if column == told_column:
             _read_types(table, amounts, column, told, reader)
-        elif _flags_voids(table, column):
+        elif _KINDS["void"].search(words.english(header)) and not words.amount_of(header):
             _read_void_flag(table, amounts, column, reader)
+        elif words.english(header) == "retired" and (records.numbers(column, reader).values > 1).any():
+            reader.warn(
+                f"Rows with a number under {header!r} were counted. If that marks deleted rows, remove them."
+            )
         elif column in marked and any(marked[column][1]):
             _doubt_invalid(table, amounts["paid"], column, reader)
             _read_types(table, amounts, column, {}, reader)
@@ -109,11 +107,11 @@ def apply_marks(table: ListingTable, amounts: dict[str, Floats], reader: Reader)
     _doubt_if_many_negative(table, negative[np.abs(amounts["paid"][sample]) > 0], reader)
 
 
-def _names_sides(header: str, texts: list[str]) -> bool:
+def _names_sides(table: ListingTable, column: int) -> bool:
+    header, (codes, texts) = table.records.headers[column], table.records.columns[column].texts(fold=True)
     given = {text if text in ("+", "-", "-1") else words.english(text) for text in texts} - {""}
-    return given in _SIDES or (
-        given in _SIDE_LETTERS and bool(_SIDE_HEADER.search(words.english(header) or header))
-    )
+    borne_out = given in _SIDE_LETTERS and _SIDE_HEADER.search(words.english(header) or header)
+    return given in _SIDES or (bool(borne_out) and _differs_within_claims(table, codes))
 
 
 def _reserve_rows(
@@ -124,14 +122,6 @@ def _reserve_rows(
         if _TYPE_HEADER.search(named := words.english(table.records.headers[column])):
             rows |= np.array(["reserve" in _kinds_of(text, named, told) for text in texts])[codes]
     return rows
-
-
-def _flags_voids(table: ListingTable, column: int) -> bool:
-    """Some systems give a deleted row a number under Retired. A yes there is said of the claimant."""
-    header = table.records.headers[column]
-    if words.english(header) == "retired":
-        return table.records.is_numeric(column)
-    return bool(_KINDS["void"].search(words.english(header))) and not words.amount_of(header)
 
 
 def _doubt_if_many_negative(table: ListingTable, is_negative: Bools, reader: Reader) -> None:
@@ -157,11 +147,7 @@ def _read_void_flag(table: ListingTable, amounts: dict[str, Floats], column: int
 def _doubt_invalid(table: ListingTable, paid: Floats, column: int, reader: Reader) -> None:
     """A no under Current or Approved, or a status such as Pending, may mark a row that was replaced or never paid."""
     header, (codes, texts) = table.records.headers[column], table.records.columns[column].texts(fold=True)
-    named = words.english(header)
-    doubtful = (
-        words.NO if _VALID.fullmatch(named) else _PERHAPS_UNPAID if _PAYMENT_STATUS.search(named) else ()
-    )
-    if not (marks := [text for text in texts if words.key(text) in doubtful]):
+    if not (marks := _perhaps_invalid(words.english(header), texts)):
         return
     rows = np.isin(texts, marks)[codes] & table.keep & (np.abs(paid) > 0)
     if rows.any() and _differs_within_claims(table, codes):
@@ -169,6 +155,23 @@ def _doubt_invalid(table: ListingTable, paid: Floats, column: int, reader: Reade
             f"Payments of {paid[rows].sum():,.2f} are marked {listed(map(repr, marks))} under {header!r}, and were "
             f"counted. If they were replaced or never made, set transaction_types to {'=other, '.join(marks)}=other."
         )
+
+
+def _perhaps_invalid(named: str, texts: list[str]) -> list[str]:
+    said = {text: words.english(text) for text in texts}
+    if _VALID.fullmatch(named):
+        return [text for text in texts if words.key(text) in words.NO]
+    if _PAYMENT_STATUS.search(named):
+        return [text for text in texts if _PERHAPS_UNPAID.fullmatch(said[text])]
+    if _ROW_STATUS.fullmatch(named) and not {words.OPEN, words.CLOSED} & {
+        *said.values()
+    }:  # or it is the claim's
+        return [
+            text
+            for text in texts
+            if _PERHAPS_UNPAID.fullmatch(said[text]) or _NEVER_PAID.fullmatch(said[text])
+        ]
+    return []
 
 
 def _told_types(
@@ -202,9 +205,9 @@ def _read_types(
 ) -> None:
     header = table.records.headers[column]
     named, (codes, texts) = words.english(header), table.records.columns[column].texts(fold=True)
-    if named == "status" and _are_of_payments(texts) and _differs_within_claims(table, codes):
-        named = "payment status"
     kinds = [_kinds_of(text, named, told) for text in texts]
+    if _RESERVE_LINE.fullmatch(named) and not told and {"payment"} not in kinds:
+        kinds = [own - {"reserve"} for own in kinds]
     special = set().union(*kinds) - {"payment"}
     typed = bool(told or _TYPE_HEADER.search(named))
     if not (typed or special or words.amount_of(table.paid_formula) != "paid"):
@@ -232,12 +235,6 @@ def _read_types(
         _part_reserves(amounts, reserve | release, release, recovery, header, reader)
 
 
-def _are_of_payments(statuses: list[str]) -> bool:
-    """A claim too may be Paid or Denied, but no cheque is Open or Closed."""
-    said = set(map(words.english, statuses))
-    return bool(said & _WAS_PAID) and not said & _CLAIM_STATUSES
-
-
 def _kinds_of(text: str, named: str, told: dict[str, str]) -> set[str]:
     """What a mark says of its row. Yes says what the header does, as under Recovery."""
     if words.key(text) in told:
@@ -250,9 +247,7 @@ def _kinds_of(text: str, named: str, told: dict[str, str]) -> set[str]:
     kinds = {kind for kind, pattern in _KINDS.items() if pattern.search(mark)}
     if _COST_OF_RECOVERY.search(text.casefold()):
         kinds = kinds - {"recovery"} | {"payment"}
-    if _RESERVE_LINE.fullmatch(named):
-        return kinds - {"reserve"} or {"payment"}
-    if kinds == {"payment"} and _NO_CASH.search(mark) and not _CASH.search(mark):
+    if kinds == {"payment"} and _PERHAPS_NO_PAYMENT.search(mark):
         return set()
     return kinds - {"release"} if "payment" in kinds and "reserve" not in kinds else kinds
 

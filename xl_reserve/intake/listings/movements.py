@@ -57,7 +57,7 @@ def in_time_order(table: ListingTable, moves: Movements, reader: Reader) -> Move
     claim, date, row, records = moves.claim, moves.date, moves.row, table.records
     later = (claim[1:] == claim[:-1]) & (date[1:] > date[:-1])
     count, forward = np.count_nonzero(later), np.count_nonzero(later & (row[1:] >= row[:-1]))
-    if table.periods or forward == count:
+    if forward == count or (table.periods and len(moves.amounts) > 1):  # lines by measure are in order
         return moves
     if not forward:
         return moves.take(np.arange(len(row))[::-1]).by_date()
@@ -193,11 +193,11 @@ def period_movements(
         latest = ends[np.abs(values) > 0].max(initial=ends.min()) if len(rows) else 0
         values[ends > latest] = np.nan  # zeros that fill the future
         role: str = measure
-        if measure == "case_reserve":  # as in a triangle, a blank after the last one is nil
+        if measure == "case_reserve" and not (values == 0).any():  # nil is then left blank, as in a triangle
             after = np.arange(len(columns)) > last_columns(~np.isnan(values))[:, None]
             values[after & (ends <= latest)] = 0.0
             reader.note("A blank case reserve after a claim's last one was read as nil.")
-        else:
+        if measure != "case_reserve":
             place = partial(records.problem, row=-1, column=columns[0])
             kind = basis.decide(
                 values, (records.headers[columns[0]], *titles), reader, f"the {measure} amounts", place

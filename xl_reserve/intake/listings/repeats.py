@@ -26,10 +26,6 @@ _STRETCH = 10  # claims whose payments follow each other and all have a copy: mo
 _EXTRACT = re.compile(
     r"\b(extract\w*|export\w*|snapshot|as (at|of)|e?valuation|source|file ?name|unnamed)\b|^$"
 )
-_EXTRACT_OR_PARTY = re.compile(
-    rf"{_EXTRACT.pattern}|\b(claimant|party|driver|vehicle|insured|contact|address)\b"
-)
-_PAYMENT_ID = re.compile(r"(payment|transaction|trans|txn) (id|key|no|number)")
 _MIXER = np.int64(0x5851F42D4C957F2D)  # odd, so that a key that overflows loses nothing
 
 
@@ -107,11 +103,7 @@ def flag_copies(table: ListingTable, amounts: dict[str, Floats], reader: Reader)
     if "paid" not in amounts:  # a balance that is stated twice does no harm
         return
     rows, first = _rows_with_copies(table, amounts["paid"])
-    numbered = np.count_nonzero(np.abs(amounts["paid"][rows]) > 0) >= _STRETCH and _has_payment_ids(table)
-    if (
-        not (numbered or _has_stretch(table, rows, amounts["paid"]))
-        or reader.settings.repeated_cells == "sum"
-    ):
+    if not _has_stretch(table, rows, amounts["paid"]) or reader.settings.repeated_cells == "sum":
         return
     records, column = table.records, table.amounts["paid"][0]
     original = dict(zip(rows[rows != first].tolist(), first[rows != first].tolist(), strict=True))
@@ -121,8 +113,7 @@ def flag_copies(table: ListingTable, amounts: dict[str, Floats], reader: Reader)
         message = (
             f"This row repeats the one at {records.address(original[row], column)}. There are "
             f"{len(original):,} such copies, of {np.nansum(amounts['paid'][copies]):,.2f} in all, as when extracts "
-            "overlap or tables are joined. To leave them out, set invalid_rows to exclude. "
-            "To count them, set repeated_cells to sum."
+            "overlap. To leave them out, set invalid_rows to exclude. To count them, set repeated_cells to sum."
         )
         raise InputError(records.problem(message, row, column))
     table.fault(
@@ -140,28 +131,16 @@ def _rows_with_copies(table: ListingTable, paid: Floats) -> tuple[Ints, Ints]:
     if len(twice := ordered[1:][ordered[1:] == ordered[:-1]]) < _STRETCH:
         return twice[:0], twice[:0]
     rows = np.flatnonzero(np.isin(key, twice) & table.keep & (table.claim >= 0))
-    passed_over = _EXTRACT_OR_PARTY if _has_payment_ids(table) else _EXTRACT
     compared = (
         cells
         for column, cells in enumerate(table.records.columns)
-        if column in table.used or not passed_over.search(words.english(table.records.headers[column]))
+        if column in table.used or not _EXTRACT.search(words.english(table.records.headers[column]))
     )
     cells = [column.distinct[0][rows] for column in compared]
     _, first, like, counts = np.unique(
         cells, axis=1, return_index=True, return_inverse=True, return_counts=True
     )
     return rows[counts[like] > 1], rows[first[like]][counts[like] > 1]
-
-
-def _has_payment_ids(table: ListingTable) -> bool:
-    """Then a payment that comes twice is a copy, even if a join has given each a party of its own.
-
-    Numbers that start again with each claim or claimant identify nothing.
-    """
-    return any(
-        _PAYMENT_ID.fullmatch(words.english(header)) and len(cells.distinct[1]) > table.claim.max()
-        for header, cells in zip(table.records.headers, table.records.columns, strict=True)
-    )
 
 
 def _has_stretch(table: ListingTable, rows: Ints, paid: Floats) -> bool:

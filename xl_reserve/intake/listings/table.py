@@ -21,6 +21,7 @@ CLAIM_DATES = ("occurrence_date", "report_date", "close_date", "reopen_date")
 DATE_ROLES = (*CLAIM_DATES, "transaction_date")
 BALANCES = ("paid_to_date", "case_reserve", "incurred")  # the other amounts are movements
 _OPEN_FLAG = re.compile(r"open \d{1,3}")
+_JUST_SET = re.compile(r"(new|revised) reserve")  # beside Outstanding, it is not the running balance
 _PEEK = 50  # rows
 NIL = 1e-4  # of a typical amount, in whatever units: what rounding leaves of a balance that has run off
 _STAND_INS = {"origin": "occurrence_date", "valuation": "transaction_date"}
@@ -276,6 +277,7 @@ def _best(records: Records, role: str, columns: list[int], reader: Reader) -> in
     """One column among several that fit, if the others are vaguer, earlier, claim totals or the same."""
     columns = [c for c in columns if words.amount_of(records.headers[c]) != "amount"] or columns
     columns = [c for c in columns if not BROUGHT_FORWARD.search(words.english(records.headers[c]))] or columns
+    columns = [c for c in columns if not _JUST_SET.match(words.english(records.headers[c]))] or columns
     if not any(_COST.search(words.english(records.headers[column])) for column in columns):
         columns = [column for column in columns if not words.is_total(records.headers[column])] or columns
     if not all(are_equal(records, columns[0], other, reader) for other in columns[1:]):

@@ -19,12 +19,13 @@ from xl_reserve.intake.triangles.combine import TRIANGLES
 from xl_reserve.intake.triangles.entries import Measure
 
 _MOST_KINDS = 20
+# Each must be the whole of a mark or a header. A remark such as Above expected is made of an observed amount.
+_METHOD = re.compile(r"(chain ladder|bf|cl|model\w*|budget|plan|\w+ method)")
 _RESULT = re.compile(
-    r"(?<!booked )(?<!than )(?<!as )\b(project\w+|forecast\w*|predict\w+|fitted|expected|future|ult|ultimates?)\b|"
-    r"^estimated?$"
+    rf"(is |{_METHOD.pattern} )?(project(ed|ions?)|forecast\w*|predict\w+|fitted|expected|future|ult|ultimates?|"
+    rf"estimated?)( flag| {_METHOD.pattern})?"
 )
-_OBSERVED = re.compile(r"\b(actuals?|observed|historic\w*|ist)\b")
-_METHOD = re.compile(r"\b(ladder|bf|cl|method|model\w*|budget|plan)\b")
+_OBSERVED = re.compile(r"(is )?(actuals?|observed|ist)( flag)?")
 
 
 def result_rows(
@@ -49,11 +50,13 @@ def result_rows(
 def _say_result(header: str, texts: list[str]) -> Bools:
     """Which texts do: in words, as a flag under Projected or Actual, or as a method's name beside Actual."""
     said = list(map(words.english, texts))
-    of_results, of_observed = (bool(each.search(words.english(header))) for each in (_RESULT, _OBSERVED))
+    of_results, of_observed = (bool(each.fullmatch(words.english(header))) for each in (_RESULT, _OBSERVED))
     if of_results != of_observed and set(said) <= {*words.YES, *words.NO, ""}:
         return np.array([(text in words.YES) == of_results for text in said])
     has_actual = any(map(_OBSERVED.fullmatch, said))
-    return np.array([bool(_RESULT.search(text) or (has_actual and _METHOD.search(text))) for text in said])
+    return np.array(
+        [bool(_RESULT.fullmatch(text) or (has_actual and _METHOD.fullmatch(text))) for text in said]
+    )
 
 
 def _lie_ahead(marked: Bools, observed: Bools, origins: Codes, ages: Codes) -> bool:

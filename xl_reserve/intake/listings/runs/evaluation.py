@@ -74,10 +74,11 @@ def possible_datings(
     if (column := mapped.get("valuation")) is not None:
         named = [column]
 
-    def doubt(column: int) -> tuple[bool, int, int]:
-        """A date is preferred to a year beside it, and As of to the day on which the report was run."""
-        distinct = len(records.columns[column].distinct_days[1])
-        return words.months_in(records.headers[column]) == 12, roles[column][1], -distinct
+    def doubt(column: int) -> tuple[bool, int]:
+        """As of is preferred to the day on which the report was run, and otherwise a date to a year beside it."""
+        header = records.headers[column]
+        is_vague = roles[column][1] > 0 or words.months_in(header) > 1 or "period" in words.english(header)
+        return is_vague, -len(records.columns[column].distinct_days[1])
 
     for column in sorted(named, key=doubt):
         if not np.isnat(days := days_in(records, column, reader)).all():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ from xl_reserve.intake.reader import Reader, listed
 from xl_reserve.intake.records import Records
 
 _LEDGER_MEASURES = {"paid", "case_reserve", "incurred", "recovery"}
+_WHOLE = re.compile(r"\b(total|and|incl\w*)\b|[+&]", re.IGNORECASE)  # as in Paid loss and ALAE
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,8 +134,14 @@ def _are_complementary(tables: Sequence[Records], reader: Reader) -> bool:
         for each in tables
         for measure in set(map(words.amount_of, each.headers)) - {""} or {"paid"}
     ]
-    dated = all(len(each.assign(("claim_id", "transaction_date"), reader)) == 2 for each in tables)
-    return dated and len(measures) == len(set(measures)) and {"paid"} < {*measures} <= _LEDGER_MEASURES
+    differ = len(measures) == len(set(measures)) and {"paid"} < {*measures} <= _LEDGER_MEASURES
+    return differ and all(_is_history(each, reader) for each in tables)
+
+
+def _is_history(table: Records, reader: Reader) -> bool:
+    """With one row a claim, it would hold today's position and not the way there."""
+    roles = table.assign(("claim_id", "transaction_date"), reader)
+    return len(roles) == 2 and len(table.columns[roles["claim_id"]].distinct[1]) < len(table)
 
 
 def _places(table: Dated, names: list[str], extend: bool) -> list[int | None]:
@@ -160,7 +168,8 @@ def _meaning(header: str) -> str:
     if role := words.role_of(header):
         return role[0]
     measure, said = words.amount_of(header), words.english(header)
-    extent = words.basis_of(header) == words.INCREMENTAL, bool(PART.search(said)), "net" in said.split()
+    is_part = bool(PART.search(said)) and not _WHOLE.search(header)
+    extent = words.basis_of(header) == words.INCREMENTAL, is_part, "net" in said.split()
     return f"{measure} {extent}" if measure else ""
 
 

@@ -102,7 +102,8 @@ class Amounts:
             return False
         rises, falls, repeats = self._steps(self._sum(columns))
         # Year to date is often said of totals since the loss, so the amounts must bear it out.
-        doubted = self._says(YEAR_TO_DATE, columns[0]) or self._reserves_are_movements()
+        # Reserves for subrogation are negative too, but then settled claims' totals repeat.
+        doubted = self._says(YEAR_TO_DATE, columns[0]) or (repeats < falls and self._reserves_are_movements())
         if doubted and falls > _SOME_FALLS * rises:
             return False
         if not evaluated and self.reader.settings.amounts != words.CUMULATIVE:
