@@ -183,12 +183,17 @@ def test_runs_with_reserves_for_subrogation_are_still_totals():
     np.testing.assert_allclose(read(rows)[0]["paid"], triangle(measure=lambda row: net(row)[0]))
 
 
-def test_a_line_of_recoveries_does_not_replace_the_line_of_payments():
+@pytest.mark.parametrize(("second", "share"), [("Paid ALAE", 0.25), ("Recovery", -0.1), ("B", 0.25)])
+def test_a_second_line_of_totals_does_not_replace_the_first(second, share):
     rows = [[*HEADER[:3], "Measure", *(day.year for day in YEAR_ENDS)]]
     for claim in KNOWN:
-        paid = [claim.row(day)[PAID] if claim.report <= day else 0 for day in YEAR_ENDS]
-        rows += [[*dates(claim), "Paid", *paid], [*dates(claim), "Recovery", *(each / 10 for each in paid)]]
-    np.testing.assert_allclose(read(rows, amounts="cumulative")[0]["paid"], triangle())
+        paid = np.array([claim.row(day)[PAID] if claim.report <= day else 0 for day in YEAR_ENDS])
+        rows += [[*dates(claim), "Paid", *(paid - share * paid)], [*dates(claim), second, *(share * paid)]]
+    with pytest.raises(InputError, match="another line of totals to date.*part=HEADER"):
+        read(rows, amounts="cumulative")
+    np.testing.assert_allclose(
+        read(rows, amounts="cumulative", columns="part=Measure")[0]["paid"], triangle()
+    )
 
 
 def test_todays_incurred_amounts_are_no_history():

@@ -65,7 +65,23 @@ def by_part(table: ListingTable, moves: Movements, reader: Reader) -> Parts:
                 f"Balances were read as those of the whole claim. If each {header!r} has its own, "
                 f"set columns to part={header}."
             )
+    if table.periods:
+        _flag_second_lines(table, moves)
     return Parts(moves, moves.claim)
+
+
+def _flag_second_lines(table: ListingTable, moves: Movements) -> None:
+    """With a column for each period, one line's totals to date would replace another's."""
+    rows = np.zeros(len(table.keep), bool)
+    for role in moves.amounts.keys() & BALANCES:
+        own = moves.take(~np.isnan(moves.amounts[role]))
+        same_day = (own.claim[1:] == own.claim[:-1]) & (own.date[1:] == own.date[:-1])
+        rows[own.row[1:][same_day & (np.diff(own.amounts[role]) != 0)]] = True
+    message = (
+        "This claim has another line of totals to date. If the lines add up, with any recoveries negative, set "
+        "columns to part=HEADER, naming the column that tells them apart. Otherwise keep one line."
+    )
+    table.fault(rows, table.periods[0], lambda row: message, whole_claim=True)
 
 
 def _could_name_parts(table: ListingTable, column: int) -> bool:
