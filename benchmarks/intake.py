@@ -14,7 +14,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.timing import Process, run_process, warm
+from benchmarks.timing import Process, compile_as_installed, run_process, warm
 
 PARTS = ("tables", "xlsx", "listing")
 OURS = """
@@ -139,6 +139,7 @@ def main() -> None:
         "--rounds", type=int, default=3, help="runs of each side, in turn; the median is shown"
     )
     options = parser.parse_args()
+    compile_as_installed()
     with tempfile.TemporaryDirectory() as folder:
         if "xlsx" in options.parts:
             rows = int(500_000 * options.scale)

@@ -14,7 +14,7 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from benchmarks.timing import CLOCKS, run_process
+from benchmarks.timing import CLOCKS, compile_as_installed, run_process
 
 _EXACT = 1e-6
 _SIMULATED = 0.05  # two bootstraps differ by their random numbers and by how they scale residuals
@@ -110,6 +110,7 @@ def main() -> None:
     options = parser.parse_args()
     if not options.data.is_dir():
         parser.error(f"there is no folder {options.data}; give --data")
+    compile_as_installed()
     version = run_process(
         [options.peer, "-c", "from importlib.metadata import version; print(version('chainladder'))"]
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import compileall
 import os
 import statistics
 import subprocess
@@ -10,12 +11,18 @@ import tempfile
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TypeVar
 
 Answer = TypeVar("Answer")
 
 CLOCKS = {"wall": time.perf_counter, "cpu": time.process_time}
 os.environ["XL_RESERVE_STORE"] = "off"  # or a repeat would time the reading of a stored fit
+
+
+def compile_as_installed() -> None:
+    """An installer compiled the peer. Where Python may write no bytecode, our code would be compiled in each run."""
+    compileall.compile_dir(Path(__file__).resolve().parents[1] / "xl_reserve", quiet=1)
 
 
 def warm(work: Callable[[], Answer], clock: str = "wall", budget: float = 1.0) -> tuple[float, Answer]:
