@@ -189,7 +189,7 @@ def test_a_second_line_of_totals_does_not_replace_the_first(second, share):
     for claim in KNOWN:
         paid = np.array([claim.row(day)[PAID] if claim.report <= day else 0 for day in YEAR_ENDS])
         rows += [[*dates(claim), "Paid", *(paid - share * paid)], [*dates(claim), second, *(share * paid)]]
-    with pytest.raises(InputError, match="another line of totals to date.*part=HEADER"):
+    with pytest.raises(InputError, match=r"another line of totals to date.*part=HEADER"):
         read(rows, amounts="cumulative")
     np.testing.assert_allclose(
         read(rows, amounts="cumulative", columns="part=Measure")[0]["paid"], triangle()
