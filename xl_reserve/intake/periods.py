@@ -170,9 +170,8 @@ def _dated_starts(labels: Sequence[Label], reader: Reader, as_starts: bool | Non
     closes_period = calendar.period_of(months[0] + 1) != calendar.period_of(months[0])
     if as_starts is None and "year_end" in settings.given:
         as_starts = False
-    elif (
-        as_starts is None and settings.valuation_date
-    ):  # read as starts, the newest period must have ended by then
+    elif as_starts is None and settings.valuation_date:
+        # Read as starts, the newest period must have ended by then.
         elapsed = month_of(settings.valuation_date) + 1 - max(months)
         as_starts = elapsed > 0 and elapsed % length == 0
     if at_end or (closes_period and not as_starts):

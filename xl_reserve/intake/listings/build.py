@@ -14,6 +14,7 @@ from xl_reserve.intake.draft import Draft
 from xl_reserve.intake.listings import amounts, closures, faults, identity, movements, parts
 from xl_reserve.intake.listings.covariates import covariates_of
 from xl_reserve.intake.listings.money import check_currency
+from xl_reserve.intake.listings.reserves import case_reserves
 from xl_reserve.intake.listings.runs.build import read_loss_runs
 from xl_reserve.intake.listings.table import ListingTable, describe_columns
 from xl_reserve.intake.listings.unused import warn_if_payments
@@ -63,7 +64,7 @@ def read_listing(
     if paid is None:
         amounts.project_incurred(reader)
         paid, close = np.zeros(len(claim)), None
-    paid, reserve = by_part.by_claim(paid, amounts.case_reserves(paying, by_part.moves, paid, reader))
+    paid, reserve = by_part.by_claim(paid, case_reserves(paying, by_part.moves, paid, reader))
     drafts = [Draft() for _ in known.keys]
     sound_claims, sound = faults.settle_faults(tables, known, moves, paid, drafts, reader)
     rows = Transactions(claim, moves.date, paid, reserve)

@@ -163,9 +163,8 @@ def _perhaps_invalid(named: str, texts: list[str]) -> list[str]:
         return [text for text in texts if words.key(text) in words.NO]
     if _PAYMENT_STATUS.search(named):
         return [text for text in texts if _PERHAPS_UNPAID.fullmatch(said[text])]
-    if _ROW_STATUS.fullmatch(named) and not {words.OPEN, words.CLOSED} & {
-        *said.values()
-    }:  # or it is the claim's
+    is_the_claims = {words.OPEN, words.CLOSED} & {*said.values()}
+    if _ROW_STATUS.fullmatch(named) and not is_the_claims:
         return [
             text
             for text in texts

@@ -14,9 +14,8 @@ _FEWEST_ROWS = 3  # fewer may match a result by chance
 # How far the figures lie from a result, as a share of how far they lie from a period of usual development, or of none.
 _SURE = 0.02  # only rounding
 _LIKELY = 0.4  # as when the ultimates come from another method
-_WILD_PACE = (
-    2.0  # from the usual 1; set on simulated books in run-off, whose true diagonals seldom go further
-)
+# From the usual 1. It was set on simulated books in run-off, whose true diagonals seldom go further.
+_WILD_PACE = 2.0
 _FRACTION_OF_A_CENT = 1e-4  # more than adding up in floating point leaves
 _IF_OBSERVED = "If they were observed, set triangle_shape to ragged."
 

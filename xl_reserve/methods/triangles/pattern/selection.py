@@ -123,9 +123,8 @@ def add_tail(pattern: DevelopmentPattern, portfolio: Portfolio, settings: Settin
 def select_factors(portfolio: Portfolio, settings: Settings) -> DevelopmentPattern:
     """The pattern for a method with errors of its own, in which Mack's sigmas bear only on a tail's error."""
     if settings.tail_factor is None and settings.tail_curve == "none" and not portfolio.benchmarks:
-        settings = replace(
-            settings, sigma_rule="mack", last_sigma=None
-        )  # so that they are reported as unused
+        # The user's own are then not read, and so are reported as unused.
+        settings = replace(settings, sigma_rule="mack", last_sigma=None)
     return select_pattern(portfolio, settings)
 
 
